@@ -81,7 +81,7 @@ ABLATIONS = (
     ("DanHAR: shortcuts", "danhar:width=0.125", "danhar:width=0.125,residual=false"),
 )
 SIZED = {
-    "CompactHAR": "compact_har:width=40",
+    "CompactHAR": "compact_har:width=32",
     "AttnSense": "attnsense:contexts=1",
     "SelfAttentionConvLSTM": "self_attention_convlstm:attention=self",
     "DanHAR, ⅛ width": "danhar:width=0.125",
@@ -136,7 +136,7 @@ SUITES: dict[str, list[tuple[tuple[Task, ...], tuple[str, ...], tuple[int, ...]]
     "compact": [(PEER_TASKS, ("compact_har",), (0,)), (PEER_TASKS[-1:], ("compact_har",), (1, 2))],
     "reproduce": [(_STANDARD_TASKS, REPRODUCED, (0,)), (_LOTO_TASKS, AS_THE_AUTHORS, (0,))],
     "ablations": [
-        (ABLATION_TASKS, (*_models(ABLATIONS), on_budget("compact_har:width=40")), (0,)),
+        (ABLATION_TASKS, (*_models(ABLATIONS), on_budget("compact_har:width=32")), (0,)),
         ((DAPHNET,), _models(LSTM_ABLATIONS, WEIGHTED), (0,)),
     ],
 }

@@ -10,7 +10,7 @@ from harzoo.applications.recipe import Recipe
 from harzoo.applications.registry import register_model
 from harzoo.data.signal import SignalDescription
 from harzoo.files import PathLike
-from harzoo.layers import ChannelAttention, ContextTemporalAttention, MotionFeatures
+from harzoo.layers import ContextTemporalAttention, MotionFeatures
 from harzoo.layers.checks import check_counts
 
 _SHORTEST_POOLED = 12
@@ -24,10 +24,18 @@ def _convolution(
     return layers.BatchNormalization(momentum=0.9, name=f"{name}_norm")(x)
 
 
+def _block(x: keras.KerasTensor, width: int, kernel_size: int, name: str) -> keras.KerasTensor:
+    y = layers.ReLU()(_convolution(x, width, kernel_size, f"{name}_first"))
+    y = _convolution(y, width, kernel_size, f"{name}_second")
+    if width > x.shape[-1]:
+        x = keras.ops.pad(x, ((0, 0), (0, 0), (0, width - x.shape[-1])))
+    return layers.ReLU()(layers.Add()([x, y]))
+
+
 @register_model(
     "compact_har",
     summary="The default: accurate on new people, quick to train and tiny on a device.",
-    citation="harzoo's own, after DanHAR's residual attention and AttnSense's attention pooling.",
+    citation="harzoo's own: a residual network with AttnSense's attention pooling.",
     recipe=Recipe(
         epochs=15,
         min_steps=1200,
@@ -40,9 +48,10 @@ def _convolution(
         shift=True,
         mirror=True,
         jit_compile=True,
+        optimizer="muon",
     ),
     search_space={
-        "width": (24, 32, 40, 56),
+        "width": (16, 24, 32, 48),
         "blocks": (2, 3, 4),
         "kernel_size": (3, 5, 7),
         "learning_rate": (2e-3, 6e-3, 1.5e-2),
@@ -58,36 +67,32 @@ def CompactHAR(
     classifier_activation: str | None = "softmax",
     name: str = "compact_har",
     signal: Signal = None,
-    width: int = 40,
+    width: int = 32,
     blocks: int = 3,
-    kernel_size: int = 5,
+    kernel_size: int = 3,
 ) -> keras.Model:
-    """A small residual 1-D network with channel attention and attention pooling.
+    """A small residual 1-D network with attention pooling.
 
-    `MotionFeatures` feeds a strided convolution, then residual blocks that each halve the length
-    and end in DanHAR's channel attention. AttnSense's attention and a maximum pool over time, so
-    the same weights fit any window length.
+    `MotionFeatures` feeds a strided convolution, then residual blocks that each halve the length.
+    AttnSense's attention and a maximum pool over time, so the same weights fit any window length.
 
     Args:
         weights: A preset from `harzoo.list_presets()`, or a file.
-        width: Filters in each convolution.
+        width: Filters of the first block. Each later one has half as many more.
         blocks: Residual blocks.
         kernel_size: Of the blocks' convolutions.
 
     >>> CompactHAR((128, 6), 7).count_params()
-    57818
+    45306
     """
     check_counts(width=width, blocks=blocks, kernel_size=kernel_size)
 
     def backbone(x: keras.KerasTensor, _: SignalDescription) -> keras.KerasTensor:
-        x = layers.ReLU()(_convolution(x, width, 7, "stem", 2))
-        for index in range(1, blocks + 1):
+        x = layers.ReLU()(_convolution(x, width, 5, "stem", 2))
+        for index in range(blocks):
             if x.shape[1] >= _SHORTEST_POOLED:
                 x = layers.AveragePooling1D(2)(x)
-            y = layers.ReLU()(_convolution(x, width, kernel_size, f"block{index}_first"))
-            y = _convolution(y, width, kernel_size, f"block{index}_second")
-            y = ChannelAttention(reduction=4, name=f"block{index}_attention")(y)
-            x = layers.ReLU()(layers.Add()([x, y]))
+            x = _block(x, width + index * width // 2, kernel_size, f"block{index + 1}")
         pooled = [
             ContextTemporalAttention(units=16, name="pooling")(x),
             layers.GlobalMaxPooling1D()(x),

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 
 from harzoo.errors import HarzooError
 
-_SCHEDULES = ("cosine", "constant")
+_CHOICES = {"schedule": ("cosine", "constant"), "optimizer": ("adamw", "muon")}
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,7 @@ class Recipe:
         min_steps: Small data gets more epochs, to reach this many batches. Ignored when the
             epochs are given explicitly.
         batch_size: Windows in a batch.
-        learning_rate: Adam's peak rate.
+        learning_rate: The optimiser's peak rate.
         schedule: `"cosine"` (a warm-up, then decay to zero) or `"constant"`.
         weight_decay: Decoupled, as in AdamW.
         clipnorm: Limit on the global gradient norm; 0 for none.
@@ -33,6 +33,7 @@ class Recipe:
         mirror: Flip the device in the ways that the training windows show to be harmless, as
             when both wrists were recorded.
         jit_compile: Compile the training step with XLA.
+        optimizer: `"adamw"`, or `"muon"` for orthogonalised updates of the convolution kernels.
     """
 
     epochs: int = 30
@@ -52,6 +53,7 @@ class Recipe:
     shift: bool = False
     mirror: bool = False
     jit_compile: bool = False
+    optimizer: str = "adamw"
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -62,7 +64,7 @@ class Recipe:
 
 def _broken_rule(name: str, kind: object, value: object) -> str | None:
     if kind is str:
-        return None if value in _SCHEDULES else f"one of {', '.join(_SCHEDULES)}"
+        return None if value in _CHOICES[name] else f"one of {', '.join(_CHOICES[name])}"
     if kind is bool:
         return None if isinstance(value, bool) else "true or false"
     if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):

@@ -16,20 +16,10 @@ from harzoo.layers.standardize import find_standardize, signal_of
 from harzoo.training import batches
 from harzoo.training.augmentation import Augment
 from harzoo.training.inference import predictor
+from harzoo.training.optimizers import build_optimizer
 
 History = dict[str, list[float]]
 OnEpoch = Callable[[int, int, dict[str, float]], None]
-
-
-def _optimizer(model: keras.Model, recipe: Recipe) -> keras.Optimizer:
-    optimizer = keras.optimizers.AdamW(
-        weight_decay=recipe.weight_decay, global_clipnorm=recipe.clipnorm or None
-    )
-    optimizer.exclude_from_weight_decay([v for v in model.trainable_variables if len(v.shape) < 2])
-    if any(layer.compute_dtype == "float16" for layer in model.layers):
-        optimizer = keras.optimizers.LossScaleOptimizer(optimizer)
-    optimizer.build(model.trainable_variables)
-    return optimizer
 
 
 class Trainer:
@@ -43,7 +33,7 @@ class Trainer:
         replicas = self._strategy.num_replicas_in_sync
         self._batch_size = math.ceil(recipe.batch_size / replicas) * replicas
         with self._strategy.scope():
-            self._optimizer = _optimizer(model, recipe)
+            self._optimizer = build_optimizer(model, recipe)
             self._augment = Augment(
                 signal_of(model),
                 noise=recipe.noise,
@@ -60,6 +50,14 @@ class Trainer:
             jit_compile=recipe.jit_compile and not mirrored,
             autograph=False,
         )
+        self._traced_step: Callable[..., Any] | None = None
+
+    def _take_step(self, rate: float, batch: tuple[Any, ...]) -> Any:
+        tensors = [tf.convert_to_tensor(value) for value in (np.float32(rate), *batch)]
+        # Batches all have one shape, and matching it anew would cost a tenth of a small step.
+        if self._traced_step is None:
+            self._traced_step = self._step.get_concrete_function(*tensors)
+        return self._traced_step(*tensors)
 
     def _learn(self, x: Any, y: Any, weight: Any, subject: Any) -> Any:
         """Updates the weights and returns this replica's share of the loss and accuracy."""
@@ -135,9 +133,7 @@ class Trainer:
         history: History = {}
         best_weights = None
         for epoch in range(1, epochs + 1):
-            results = [
-                self._step(np.array(next(rates), np.float32), *batch) for batch in source.epoch()
-            ]
+            results = [self._take_step(next(rates), batch) for batch in source.epoch()]
             loss, accuracy = np.mean(results, axis=0).tolist()
             logs = {"loss": loss, "accuracy": accuracy}
             if validation is not None:

@@ -96,7 +96,7 @@ from harzoo.training.inference import probabilities
 from harzoo.training.spec import ModelSpec
 from tests.synthetic import TINY, waves
 hardware = Hardware(("CPU:0", "CPU:1"))
-model = Fitter(hardware).fit(ModelSpec.parse(TINY + ",epochs=12"), waves()).model
+model = Fitter(hardware).fit(ModelSpec.parse(TINY + ",epochs=24"), waves()).model
 test = waves(seed=1)
 print(hardware.strategy().num_replicas_in_sync)
 print(np.mean(probabilities(model, test.x).argmax(1) == test.y))
