@@ -132,8 +132,7 @@ AS_THE_AUTHORS = (f"{REPRODUCED[0]}:{_SHORT}", f"{REPRODUCED[1]},{_SHORT}")
 # Each entry: tasks, models, seeds.
 SUITES: dict[str, list[tuple[tuple[Task, ...], tuple[str, ...], tuple[int, ...]]]] = {
     "peers": [(PEER_TASKS, PEERS, (0,))],
-    # More seeds where a peer is ahead, to tell a loss from noise.
-    "compact": [(PEER_TASKS, ("compact_har",), (0,)), (PEER_TASKS[-1:], ("compact_har",), (1, 2))],
+    "compact": [(PEER_TASKS, ("compact_har",), (0, 1, 2))],
     "reproduce": [(_STANDARD_TASKS, REPRODUCED, (0,)), (_LOTO_TASKS, AS_THE_AUTHORS, (0,))],
     "ablations": [
         (ABLATION_TASKS, (*_models(ABLATIONS), on_budget("compact_har:width=32")), (0,)),

@@ -3,6 +3,7 @@
 import logging
 import os
 import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -42,3 +43,5 @@ def start(*, one_thread: bool = False) -> None:
         tf.config.list_physical_devices()  # Looking for a GPU logs too.
     for name in ("tensorflow", "absl"):
         logging.getLogger(name).setLevel(logging.ERROR)
+    # joblib replaces a worker that has grown, between tasks. No work is lost.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs", UserWarning)
