@@ -37,8 +37,8 @@ PRESETS = {
         "An iPhone 6s in a front trouser pocket. Acceleration includes gravity and has Core "
         "Motion's signs; Android's are the opposite, so negate its acceleration.",
         "It has seen 10 of MotionSense's 24 people and one phone. A phone in a hand, a bag or "
-        "another way up is outside its data. On new people it often confuses the stairs' two "
-        "directions.",
+        "another way up is outside its data. On new people it often confuses walking and the "
+        "stairs' two directions.",
         archived("motionsense", "holdout").options,
     ),
 }
