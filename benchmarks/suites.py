@@ -118,9 +118,8 @@ PAPER_ACCURACY = {
     REPRODUCED[1]: {"loto": (43.92, 87.06, 77.80)},
 }
 STANDARD_PROTOCOLS = ("loto", "snow", "fnow", "loso")
-_FIRST_FOLDS = {("utd_mhad1", "loto"): 10, ("utd_mhad2", "loto"): 5, ("wharf", "loto"): 3}
 _STANDARD_TASKS = tuple(
-    standard_windows(name, protocol, _FIRST_FOLDS.get((name, protocol), 2))
+    standard_windows(name, protocol, None if protocol == "loto" else 2)
     for protocol in STANDARD_PROTOCOLS
     for name in STANDARD_SETS
 )
@@ -128,12 +127,17 @@ _LOTO_TASKS = tuple(standard_windows(name, "loto", 3) for name in STANDARD_SETS)
 # How the authors' published code trains.
 _SHORT = "epochs=10,batch_size=16,learning_rate=0.001,schedule=constant,clipnorm=0"
 AS_THE_AUTHORS = (f"{REPRODUCED[0]}:{_SHORT}", f"{REPRODUCED[1]},{_SHORT}")
+TRAINED_LONGER = f"{REPRODUCED[1]},min_steps=9000"
 
 # Each entry: tasks, models, seeds.
 SUITES: dict[str, list[tuple[tuple[Task, ...], tuple[str, ...], tuple[int, ...]]]] = {
     "peers": [(PEER_TASKS, PEERS, (0,))],
     "compact": [(PEER_TASKS, ("compact_har",), (0, 1, 2))],
-    "reproduce": [(_STANDARD_TASKS, REPRODUCED, (0,)), (_LOTO_TASKS, AS_THE_AUTHORS, (0,))],
+    "reproduce": [
+        (_STANDARD_TASKS, REPRODUCED, (0,)),
+        (_LOTO_TASKS, AS_THE_AUTHORS, (0,)),
+        ((standard_windows("wharf", "loto", 4),), (TRAINED_LONGER,), (0,)),
+    ],
     "ablations": [
         (ABLATION_TASKS, (*_models(ABLATIONS), on_budget("compact_har:width=32")), (0,)),
         ((DAPHNET,), _models(LSTM_ABLATIONS, WEIGHTED), (0,)),

@@ -102,6 +102,18 @@ def reproduction_table(protocols: Sequence[str], models: Sequence[str]) -> str:
     return table(["Protocol", "Data", "Folds", "With attention", papers, "Baseline", papers], rows)
 
 
+def longer_training_table() -> str:
+    longer = found("wharf_loto", suites.TRAINED_LONGER, "reproduce")
+    if not longer:
+        return "Not run."
+    count = len(longer[0]["folds"])
+    rows = [
+        [f"{r['recipe']['min_steps']:,}", count, shown(100 * mean(r["folds"][:count]))]
+        for r in found("wharf_loto", suites.REPRODUCED[1], "reproduce") + longer
+    ]
+    return table(["Steps, at least", "Folds", "Baseline on `wharf`, LOTO"], rows)
+
+
 def ablation_table(
     tasks: Sequence[suites.Task], ablations: Sequence, key: str, more: str = ""
 ) -> str:
@@ -179,6 +191,7 @@ def blocks() -> dict[str, str]:
         "peers": peers_table(detailed=True),
         "reproduction": reproduction_table(suites.STANDARD_PROTOCOLS, suites.REPRODUCED),
         "authors": reproduction_table(["loto"], suites.AS_THE_AUTHORS),
+        "longer": longer_training_table(),
         "zoo": zoo_table(),
         "ablations": ablation_table(suites.ABLATION_TASKS, suites.ABLATIONS, "accuracy"),
         "daphnet": ablation_table(
