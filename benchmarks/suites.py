@@ -118,8 +118,9 @@ PAPER_ACCURACY = {
     REPRODUCED[1]: {"loto": (43.92, 87.06, 77.80)},
 }
 STANDARD_PROTOCOLS = ("loto", "snow", "fnow", "loso")
+_FIRST_FOLDS = {("utd_mhad1", "loto"): 10, ("utd_mhad2", "loto"): 5, ("wharf", "loto"): 3}
 _STANDARD_TASKS = tuple(
-    standard_windows(name, protocol, None if protocol == "loto" else 2)
+    standard_windows(name, protocol, _FIRST_FOLDS.get((name, protocol), 2))
     for protocol in STANDARD_PROTOCOLS
     for name in STANDARD_SETS
 )
@@ -136,7 +137,7 @@ SUITES: dict[str, list[tuple[tuple[Task, ...], tuple[str, ...], tuple[int, ...]]
     "reproduce": [
         (_STANDARD_TASKS, REPRODUCED, (0,)),
         (_LOTO_TASKS, AS_THE_AUTHORS, (0,)),
-        ((standard_windows("wharf", "loto", 4),), (TRAINED_LONGER,), (0,)),
+        ((standard_windows("wharf", "loto", 2),), (TRAINED_LONGER,), (0,)),
     ],
     "ablations": [
         (ABLATION_TASKS, (*_models(ABLATIONS), on_budget("compact_har:width=32")), (0,)),

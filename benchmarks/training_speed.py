@@ -8,18 +8,21 @@ import os
 import subprocess
 import sys
 import time
+from collections import defaultdict
 from dataclasses import replace
 from statistics import median
+from subprocess import PIPE
 
 from benchmarks.common import report, row
 
 METHOD = (
-    "Windows a second on the smartwatch windows (128, 6) once compiled: the median epoch after the "
-    "first. Plain is `compile('adam', ...)` and `fit` with TensorFlow's defaults, the same batch "
-    "size and no augmentation; harzoo's loop has the model's augmentation and the settings of "
-    "`harzoo train`. The arithmetic limit is three times the multiply-adds of the convolutions, at "
-    "the best rate of NumPy's float32 matrix product on all cores. A fold holds one person out, "
-    "on one thread, and is the mean of three after one that compiles."
+    "Windows a second on the smartwatch windows (128, 6) once compiled: the median of seven "
+    "epochs, which the two sides take in turns. Plain is `compile('adam', ...)` and `fit` with "
+    "TensorFlow's defaults, the same batch size and no augmentation; harzoo's loop has the "
+    "model's augmentation and the settings of `harzoo train`. The arithmetic limit is three times "
+    "the multiply-adds of the convolutions, at the best rate of NumPy's float32 matrix product on "
+    "all cores. A fold holds one person out, on one thread, and is the mean of three after one "
+    "that compiles."
 )
 # Enough for an epoch of about half a second.
 WINDOWS = {
@@ -29,34 +32,40 @@ WINDOWS = {
     "danhar": 128,
     "plain_cnn": 128,
 }
-EPOCHS = 6
+EPOCHS = 8
 
 
-def _throughput(side: str) -> dict[str, float]:
+def _train_in_turns(side: str) -> None:
+    """Trains an epoch for each line of input, and prints its model and windows a second."""
     import keras
     import numpy as np
 
     import harzoo
     from harzoo.training.spec import ModelSpec
 
-    everything, rates = harzoo.load_data("watch").windows, {}
-    for name in harzoo.list_models():
-        windows, spec = everything.take(np.arange(WINDOWS.get(name, 256))), ModelSpec.parse(name)
-        model, ends = spec.build(windows), []
+    everything = harzoo.load_data("watch").windows
 
-        def mark(*_: object, ends: list[float] = ends) -> None:
-            ends.append(time.perf_counter())
+    def train(name: str) -> None:
+        windows, spec = everything.take(np.arange(WINDOWS.get(name, 256))), ModelSpec.parse(name)
+        model, began = spec.build(windows), time.perf_counter()
+
+        def take_turns(*_: object) -> None:
+            nonlocal began
+            print(json.dumps([name, len(windows) / (time.perf_counter() - began)]), flush=True)
+            input()
+            began = time.perf_counter()
 
         if side == "plain":
             model.compile("adam", "sparse_categorical_crossentropy")
-            callbacks = [keras.callbacks.LambdaCallback(on_epoch_end=mark)]
+            callbacks = [keras.callbacks.LambdaCallback(on_epoch_end=take_turns)]
             model.fit(windows.x, windows.y, spec.recipe.batch_size, EPOCHS, 0, callbacks)
         else:
-            harzoo.fit(
-                model, windows, replace(spec.recipe, epochs=EPOCHS, min_steps=0), on_epoch=mark
-            )
-        rates[name] = len(windows) / float(np.median(np.diff(ends)))
-    return rates
+            recipe = replace(spec.recipe, epochs=EPOCHS, min_steps=0)
+            harzoo.fit(model, windows, recipe, on_epoch=take_turns)
+
+    input()
+    for name in harzoo.list_models():
+        train(name)
 
 
 def _limit() -> dict[str, float]:
@@ -102,27 +111,47 @@ def _against_minirocket() -> dict[str, float]:
     return result
 
 
-def _in_new_process(side: str) -> dict[str, float]:
+def _start(side: str, **settings: str) -> subprocess.Popen:
     environment = {k: v for k, v in os.environ.items() if not k.startswith(("TF_", "OMP_"))}
-    if side == "rocket":
-        environment["OMP_NUM_THREADS"] = "1"
     command = [sys.executable, "-m", "benchmarks.training_speed", side]
-    done = subprocess.run(command, env=environment, capture_output=True, text=True)
-    if done.returncode:
-        raise SystemExit(done.stderr)
-    return json.loads(done.stdout.splitlines()[-1])
+    return subprocess.Popen(command, env=environment | settings, stdin=PIPE, stdout=PIPE, text=True)
 
 
-def _measure(side: str) -> dict[str, float]:
+def _result(process: subprocess.Popen) -> dict[str, float]:
+    output, _ = process.communicate()
+    if process.returncode:
+        raise SystemExit(process.returncode)
+    return json.loads(output.splitlines()[-1])
+
+
+def _throughputs(*processes: subprocess.Popen) -> list[dict[str, float]]:
+    """The processes take turns, so that a slow minute of the machine slows them all alike."""
+    rates = [defaultdict(list) for _ in processes]
+    while processes[0].poll() is None:
+        for process, by_model in zip(processes, rates, strict=True):
+            print(file=process.stdin, flush=True)
+            if line := process.stdout.readline():
+                name, rate = json.loads(line)
+                by_model[name].append(rate)
+            elif process.wait():
+                raise SystemExit(process.returncode)
+    return [{name: median(values[1:]) for name, values in side.items()} for side in rates]
+
+
+def _measure(side: str) -> None:
     if side in ("harzoo", "rocket"):
         from harzoo_cli import runtime
 
         runtime.start(one_thread=side == "rocket")
-    return {"rocket": _against_minirocket, "limit": _limit}.get(side, lambda: _throughput(side))()
+    if side in ("plain", "harzoo"):
+        _train_in_turns(side)
+    else:
+        print(json.dumps(_against_minirocket() if side == "rocket" else _limit()))
 
 
 def main() -> None:
-    plain, ours, limit, peer = map(_in_new_process, ("plain", "harzoo", "limit", "rocket"))
+    plain, ours = _throughputs(_start("plain"), _start("harzoo"))
+    limit, peer = _result(_start("limit")), _result(_start("rocket", OMP_NUM_THREADS="1"))
     rows = [
         row("compact_har, plain `fit`", plain["compact_har"], "windows/s"),
         row("compact_har, harzoo's loop", ours["compact_har"], "windows/s"),
@@ -155,4 +184,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    print(json.dumps(_measure(sys.argv[1]))) if sys.argv[1:] else main()
+    _measure(sys.argv[1]) if sys.argv[1:] else main()

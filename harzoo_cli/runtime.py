@@ -2,6 +2,7 @@
 
 import logging
 import os
+import platform
 import sys
 import warnings
 from collections.abc import Iterator
@@ -31,7 +32,9 @@ def _no_native_stderr() -> Iterator[None]:
 def start(*, one_thread: bool = False) -> None:
     """Imports harzoo without TensorFlow's start-up messages. Call it before `import harzoo`."""
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
-    os.environ.setdefault("TF_ENABLE_ONEDNN_OPTS", "0")
+    # oneDNN speeds up LSTMs and 2-D CNNs, but each worker of a fold would announce it on stderr.
+    use_onednn = platform.machine() == "x86_64" and not one_thread
+    os.environ.setdefault("TF_ENABLE_ONEDNN_OPTS", str(int(use_onednn)))
     if one_thread:
         os.environ.update(TF_NUM_INTRAOP_THREADS="1", TF_NUM_INTEROP_THREADS="1")
     os.environ["KERAS_BACKEND"] = "tensorflow"
