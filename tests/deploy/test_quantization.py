@@ -68,6 +68,7 @@ def test_a_crash_of_the_converter_is_an_ordinary_error(fitted, mixed_units, tmp_
 @pytest.mark.filterwarnings("ignore::harzoo.deploy.QuantizationWarning")
 def test_every_model_takes_int8_or_the_advised_alternative(name, tmp_path):
     x = np.random.default_rng(0).normal(3, 10, (16, 50, 6)).astype(np.float32)
+    keras.utils.set_random_seed(0)
     model = harzoo.create_model(name, (50, 6), 4, **model_entry(name).small)
     model.get_layer("standardize").adapt(x)
     try:

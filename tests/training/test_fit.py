@@ -96,7 +96,8 @@ from harzoo.training.inference import probabilities
 from harzoo.training.spec import ModelSpec
 from tests.synthetic import TINY, waves
 hardware = Hardware(("CPU:0", "CPU:1"))
-model = Fitter(hardware).fit(ModelSpec.parse(TINY + ",epochs=24"), waves()).model
+train = waves(trials=8, samples=64)
+model = Fitter(hardware).fit(ModelSpec.parse(TINY + ",epochs=16"), train).model
 test = waves(seed=1)
 print(hardware.strategy().num_replicas_in_sync)
 print(np.mean(probabilities(model, test.x).argmax(1) == test.y))

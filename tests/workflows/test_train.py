@@ -24,11 +24,16 @@ FILES = [
 LABELS = np.array(["<b>run</b>", "=1+1", "$5_a$ 走る"])
 
 
+def many_trials():
+    """With fewer, the network learns each trial's phases and not the frequency."""
+    return waves(trials=8, samples=64)
+
+
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
-    folder, windows = tmp_path_factory.mktemp("train"), waves()
+    folder, windows = tmp_path_factory.mktemp("train"), many_trials()
     data = save_npz(folder / "waves.npz", windows, y=LABELS[windows.y])
-    return harzoo.train(data, model=TINY, epochs=30, seed=3, out=folder / "run")
+    return harzoo.train(data, model=TINY, epochs=20, seed=3, out=folder / "run")
 
 
 def contents(folder):
@@ -45,7 +50,7 @@ def test_run_folder_holds_consistent_scores_predictions_and_models(run):
     train, test = run.split_windows()
     assert not set(train.subject) & set(test.subject)
     own = rows[rows.model == TINY]
-    np.testing.assert_array_equal(waves().x[own.window], test.x)
+    np.testing.assert_array_equal(many_trials().x[own.window], test.x)
     output = probabilities(run.load_model(), test.x)
     np.testing.assert_allclose(output.max(1), own.confidence, atol=1e-5)
     np.testing.assert_allclose(
@@ -103,7 +108,7 @@ def test_fit_all_says_that_the_saved_model_saw_everyone(run, tmp_path):
     )
     assert "4 people" in made.metrics["saved_model"]["fitted_on"]
     mean = made.load_model().get_layer("standardize").mean.numpy()
-    np.testing.assert_allclose(mean, waves().x.mean((0, 1), np.float64), atol=1e-5)
+    np.testing.assert_allclose(mean, many_trials().x.mean((0, 1), np.float64), atol=1e-5)
     assert b"accuracy" in next(logs.iterdir()).read_bytes()
 
 

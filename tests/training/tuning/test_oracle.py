@@ -78,7 +78,7 @@ def test_hyperband_gives_the_best_short_trials_more_epochs(job_of):
 
 
 def test_a_size_limit_spends_no_trial_on_models_known_to_be_too_large(job_of):
-    job = job_of("compact_har:blocks=1,kernel_size=3", max_bytes=36_000)
+    job = job_of("compact_har:blocks=1,kernel_size=3", max_bytes=27_000)
     defaults, *others = Search(job, 6).run()
     with pytest.raises(HarzooError, match="Too large: its weights alone take"):
         job.run(next(job.space.grid()))
