@@ -47,6 +47,8 @@ PEER_TASKS = (
     archived("motionsense", "kfold", 3, step=128),
 )
 DEVELOPED_ON = ("watch", "utd_mhad1_loso", "wharf_loso", "usc_had")
+# A `rotation` this wide reaches every orientation.
+ANY_WAY_UP = 120
 
 _LSTM, _SENSOR_LSTM = "plain_lstm:units=64", "continuous_attention_lstm:units=64"
 # Each: what is added, the model with it, and the model without.

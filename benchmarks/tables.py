@@ -24,6 +24,7 @@ TOPICS = (
     "dataset_build",
     "predict_scale",
     "adaptation",
+    "orientation",
     "search",
 )
 NOT_RUN = "not run"
