@@ -83,8 +83,13 @@ def build(name: str, preset: Preset) -> None:
             **preset.options,
         )
         shutil.copy(run.keras_path, folder)
-        tflite = folder / "model.tflite"
-        harzoo.export_tflite(run.load_model(), tflite, windows=data.windows, quantize="float16")
+        harzoo.export_tflite(
+            run.load_model(),
+            folder / "model.tflite",
+            windows=data.windows,
+            quantize="float16",
+            metadata={"profile": harzoo.TFLiteModel(run.tflite_path).metadata["profile"]},
+        )
         # The data is not shipped, and its path means nothing on another machine.
         config = {key: value for key, value in run.config.items() if key != "windows"}
         config["data"] = {**config["data"], "options": {}}

@@ -22,17 +22,22 @@ _FLIPS = ((1, -1, -1), (-1, 1, -1), (-1, -1, 1), (-1, -1, -1))
 _CONCENTRATION = 20  # Directions about 15 degrees apart count as alike.
 _RAREST = 0.01
 _SURPRISING, _BETTER = 0.7, 1.5
+# From this `rotation` on, training often turns the device right over.
+_ANY_WAY_UP = 60
 
 
 def _spread(values: NDArray[np.floating]) -> list[float]:
     return [float(f"{value:.4g}") for value in np.quantile(values, (0.02, 0.5, 0.98))]
 
 
-def profile(x: NDArray[np.floating], signal: SignalDescription) -> dict[str, Any]:
+def profile(
+    x: NDArray[np.floating], signal: SignalDescription, rotation: float = 0.0
+) -> dict[str, Any]:
     """A JSON-able summary of windows (n, time, channels), a few numbers for each sensor.
 
     `size` and `steady` are the 2nd, 50th and 98th percentiles of a window's root mean square
-    and of its mean's length. `directions` says how often that mean points each way.
+    and of its mean's length. `directions` says how often that mean points each way: evenly,
+    if training turned the windows by a wide `rotation`.
     """
     rows = np.linspace(0, len(x) - 1, min(len(x), MAX_WINDOWS)).astype(np.int64)
     sensors = {}
@@ -45,7 +50,9 @@ def profile(x: NDArray[np.floating], signal: SignalDescription) -> dict[str, Any
         }
         if len(group) == 3:
             counts = np.bincount((means @ _DIRECTIONS.T).argmax(axis=1), minlength=len(_DIRECTIONS))
-            sensors[name]["directions"] = np.round(counts / len(rows), 3).tolist()
+            if rotation >= _ANY_WAY_UP:
+                counts[:] = 1
+            sensors[name]["directions"] = np.round(counts / counts.sum(), 3).tolist()
     return {"format": FORMAT, "sensors": sensors}
 
 

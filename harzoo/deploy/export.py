@@ -152,7 +152,8 @@ def export_tflite(
     extra = dict(metadata or {})
     if windows is not None:
         x = _as_windows("windows", windows, signal.shape)
-        extra = {"profile": profile(x, signal), **extra}
+        if "profile" not in extra:
+            extra["profile"] = profile(x, signal)
     if held_out is None:
         checked = _sample(x, _CHECKED_QUANTISED if quantize else _CHECKED_FLOAT)
     else:

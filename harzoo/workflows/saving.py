@@ -8,6 +8,7 @@ from typing import Any
 import keras
 
 from harzoo.applications.recipe import Recipe
+from harzoo.data.familiarity import profile
 from harzoo.data.windows import Windows
 from harzoo.deploy.export import export_tflite
 from harzoo.report.explanations import attention_section
@@ -46,7 +47,10 @@ def save_run(
 
     def add_model(folder: Path) -> tuple[dict[str, Any], list[Section]]:
         model.save(folder / KERAS_MODEL)
-        exported = export_tflite(model, folder / TFLITE_MODEL, windows=fitted.x)
+        seen = profile(fitted.x, fitted.signal, config["model"]["recipe"]["rotation"])
+        exported = export_tflite(
+            model, folder / TFLITE_MODEL, windows=fitted.x, metadata={"profile": seen}
+        )
         facts = {
             "fitted_on": fitted_on,
             "parameters": model.count_params(),

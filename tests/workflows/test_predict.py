@@ -134,6 +134,16 @@ def test_input_unlike_the_training_data_gets_a_warning(run, tmp_path, change, op
     )
 
 
+def test_a_model_trained_any_way_up_does_not_warn_of_a_turned_device(run, tmp_path):
+    data, out = run.parent / "tidy.csv", tmp_path / "run"
+    turned = harzoo.train(data, model=TINY, window=50, epochs=1, rotation=120, out=out)
+    table = frame(ticks(20), 3)
+    table[NAMES[:3]] *= [1, -1, -1]
+    file = save(tmp_path / "a.csv", table)
+    for model, warns in ((run, True), (turned.path, False), ("pocket_locomotion", False)):
+        assert ("upside down" in " ".join(harzoo.predict(model, file).warnings)) == warns
+
+
 def test_gravity_that_was_recorded_apart_is_added_back(run, tmp_path):
     table = day()
     for axis, pull in zip("xyz", (0.1, -0.2, 0.95), strict=True):
