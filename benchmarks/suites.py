@@ -120,9 +120,9 @@ PAPER_ACCURACY = {
     REPRODUCED[1]: {"loto": (43.92, 87.06, 77.80)},
 }
 STANDARD_PROTOCOLS = ("loto", "snow", "fnow", "loso")
-_FIRST_FOLDS = {("utd_mhad1", "loto"): 10, ("utd_mhad2", "loto"): 5, ("wharf", "loto"): 3}
+_FIRST_FOLDS = {"fnow": 2, "loso": 2}
 _STANDARD_TASKS = tuple(
-    standard_windows(name, protocol, _FIRST_FOLDS.get((name, protocol), 2))
+    standard_windows(name, protocol, _FIRST_FOLDS.get(protocol))
     for protocol in STANDARD_PROTOCOLS
     for name in STANDARD_SETS
 )
