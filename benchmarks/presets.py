@@ -39,8 +39,9 @@ PRESETS = {
         "random. Acceleration includes gravity and has Core Motion's signs; Android's are the "
         "opposite, so negate its acceleration.",
         "It has seen 10 of MotionSense's 24 people and one phone. A phone in a hand or a bag "
-        "is outside its data. Its score may be optimistic: the random turns were added after a "
-        "model without them had done badly on the same test people.",
+        "is outside its data. On new people it often takes walking for walking upstairs. Its "
+        "score may be optimistic: the random turns were added after a model without them had "
+        "done badly on the same test people.",
         archived("motionsense", "holdout").options,
         ANY_WAY_UP,
     ),
@@ -83,13 +84,7 @@ def build(name: str, preset: Preset) -> None:
             **preset.options,
         )
         shutil.copy(run.keras_path, folder)
-        harzoo.export_tflite(
-            run.load_model(),
-            folder / "model.tflite",
-            windows=data.windows,
-            quantize="float16",
-            metadata={"profile": harzoo.TFLiteModel(run.tflite_path).metadata["profile"]},
-        )
+        harzoo.export(run.path, quantize="float16", out=folder / "model.tflite")
         # The data is not shipped, and its path means nothing on another machine.
         config = {key: value for key, value in run.config.items() if key != "windows"}
         config["data"] = {**config["data"], "options": {}}

@@ -28,6 +28,11 @@ def waves(subjects=4, trials=2, classes=3, samples=160, window=32, seed=0):
     return cut_windows(recordings, SignalDescription(CHANNELS, 50, window, window // 2, names))
 
 
+def many_trials():
+    """With fewer, the network learns each trial's phases and not the frequency."""
+    return waves(trials=8, samples=64)
+
+
 def save_npz(path, windows, **changes):
     arrays = {"x": windows.x, "y": windows.y, "subject": windows.subject, "trial": windows.trial}
     np.savez(path, **{k: v for k, v in (arrays | changes).items() if v is not None})

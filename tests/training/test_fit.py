@@ -94,10 +94,9 @@ from harzoo.training.devices import Hardware
 from harzoo.training.fit import Fitter
 from harzoo.training.inference import probabilities
 from harzoo.training.spec import ModelSpec
-from tests.synthetic import TINY, waves
+from tests.synthetic import TINY, many_trials, waves
 hardware = Hardware(("CPU:0", "CPU:1"))
-train = waves(trials=8, samples=64)
-model = Fitter(hardware).fit(ModelSpec.parse(TINY + ",epochs=16"), train).model
+model = Fitter(hardware).fit(ModelSpec.parse(TINY + ",epochs=16"), many_trials()).model
 test = waves(seed=1)
 print(hardware.strategy().num_replicas_in_sync)
 print(np.mean(probabilities(model, test.x).argmax(1) == test.y))

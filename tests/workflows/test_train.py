@@ -11,7 +11,7 @@ import pytest
 import harzoo
 from harzoo.evaluation.baselines import fit_baseline
 from harzoo.training.inference import probabilities
-from tests.synthetic import TINY, save_npz, waves
+from tests.synthetic import TINY, many_trials, save_npz, waves
 
 FILES = [
     "config.json",
@@ -22,11 +22,6 @@ FILES = [
     "report.html",
 ]
 LABELS = np.array(["<b>run</b>", "=1+1", "$5_a$ 走る"])
-
-
-def many_trials():
-    """With fewer, the network learns each trial's phases and not the frequency."""
-    return waves(trials=8, samples=64)
 
 
 @pytest.fixture(scope="module")
