@@ -5,14 +5,20 @@ import os
 import platform
 import subprocess
 import sys
+from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
+
+from scipy import stats
 
 ROOT = Path(__file__).parents[1]
 RESULTS = ROOT / "benchmarks" / "results"
 CACHE = ROOT / "benchmarks" / ".cache"
 REAL_DATA = Path(os.environ.get("HARZOO_TEST_DATA", ROOT.parent / "shared" / "data"))
+FIRST_RELEASE = "202d986"
+# Variables that a timed process must not inherit.
+TUNING = ("TF_", "OMP_", "OPENBLAS_", "MALLOC_")
 
 Row = dict[str, Any]
 
@@ -38,6 +44,21 @@ def row(
         "target": target,
         "met": met,
     }
+
+
+def gain_with_interval(first: Sequence[float], second: Sequence[float]) -> str:
+    """The difference of the means, with Welch's 95% interval."""
+    low, high = stats.ttest_ind(first, second, equal_var=False).confidence_interval()
+    return f"{(low + high) / 2:+.1f}, from {low:+.1f} to {high:+.1f}"
+
+
+def checkout(release: str, folder: Path) -> Path:
+    if Path(release).is_dir():
+        return Path(release).resolve()
+    folder.mkdir()
+    archive = subprocess.check_output(["git", "archive", release], cwd=ROOT)
+    subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
+    return folder
 
 
 def wait_for(process: subprocess.Popen) -> tuple[int, float]:

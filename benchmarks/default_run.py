@@ -15,9 +15,8 @@ from statistics import mean, median
 
 import numpy as np
 
-from benchmarks.common import ROOT, Row, report, row, wait_for
+from benchmarks.common import FIRST_RELEASE, ROOT, TUNING, Row, checkout, report, row, wait_for
 
-FIRST_RELEASE = "202d986"
 LIGHT_COMMANDS = {
     "`harzoo --help`": "--help",
     "`harzoo list`": "list",
@@ -37,7 +36,7 @@ METHOD = (
 def _python(
     arguments: list[str], folder: Path, source: Path, status: int = 0
 ) -> tuple[float, float, str]:
-    hidden = ("TF_", "OMP_", "OPENBLAS_", "PYTHONDONTWRITEBYTECODE")
+    hidden = (*TUNING, "PYTHONDONTWRITEBYTECODE")
     environment = {k: v for k, v in os.environ.items() if not k.startswith(hidden)}
     environment.setdefault("PYTHONPYCACHEPREFIX", str(folder / "bytecode"))
     environment.update(TFDS_DATA_DIR=str(folder / "datasets"), PYTHONPATH=str(source))
@@ -61,15 +60,6 @@ def run(
 ) -> tuple[float, float, str]:
     """A command's seconds, peak memory in GB, and stderr."""
     return _python(["-m", "harzoo_cli", *map(str, arguments)], folder, source, status)
-
-
-def _checkout(release: str, folder: Path) -> Path:
-    if Path(release).is_dir():
-        return Path(release).resolve()
-    folder.mkdir()
-    archive = subprocess.check_output(["git", "archive", release], cwd=ROOT)
-    subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
-    return folder
 
 
 def _light_rows(folder: Path) -> list[Row]:
@@ -133,7 +123,7 @@ def main(release: str = FIRST_RELEASE, seeds: int = 5) -> None:
         now, before = Path(name, "now"), Path(name, "before")
         now.mkdir()
         before.mkdir()
-        rows = _training_rows(now, before, _checkout(release, Path(name, "release")), seeds)
+        rows = _training_rows(now, before, checkout(release, Path(name, "release")), seeds)
         rows += _light_rows(now)
     report("default_run", METHOD.format(seeds=seeds, release=Path(release).name), rows)
 

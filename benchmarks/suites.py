@@ -89,11 +89,8 @@ DSADS = corpus("dsads", "holdout")
 ZOO_TASKS = (Task("watch", "watch", "holdout"), DSADS, archived("wisdm", "holdout", step=100))
 ZOO_TASKS += (archived("hapt", "holdout"),)
 
-_LSTM = "continuous_attention_lstm"
 # Each: what is added, the data, the model with it, and the model without.
 ABLATIONS = (
-    ("Sensor attention", DSADS, _LSTM, f"{_LSTM}:attention=temporal"),
-    ("The paper's λ₂ = 0.5", DSADS, f"{_LSTM}:sensor_continuity=0.5", _LSTM),
     ("Self-attention", ZOO_TASKS[0], ZOO[2], f"{ZOO[2]}:attention=none"),
     ("DanHAR's dual attention", ZOO_TASKS[0], ZOO[3], f"{ZOO[3]},attention=none"),
 )

@@ -7,11 +7,9 @@ from itertools import product
 from pathlib import Path
 from statistics import mean
 
-from scipy import stats
-
 from benchmarks import suites
 from benchmarks.accuracy import read_records
-from benchmarks.common import RESULTS, ROOT
+from benchmarks.common import RESULTS, ROOT, gain_with_interval
 
 PAGES = (ROOT / "README.md", ROOT / "docs" / "benchmarks.md")
 TOPICS = (
@@ -23,6 +21,8 @@ TOPICS = (
     "predict_scale",
     "fine_tuning",
     "orientation",
+    "window_length",
+    "sensor_attention",
     "localisation",
     "plain_keras",
     "search",
@@ -113,11 +113,10 @@ def ablation_table() -> str:
         gain = "too few seeds"
         if min(map(len, sides)) >= len(suites.SEEDS):
             first, second = ([score([record]) for record in side] for side in sides)
-            low, high = stats.ttest_ind(first, second, equal_var=False).confidence_interval()
-            gain = f"{(low + high) / 2:+.1f} ({low:+.1f} to {high:+.1f})"
+            gain = gain_with_interval(first, second)
         if all(sides):
             rows.append([title, f"`{task.title}`", *map(by_seed, sides), gain])
-    header = ["Idea", "Data", "With", "Without", "Gain (95% interval)"]
+    header = ["Idea", "Data", "With", "Without", "Gain, with its 95% interval"]
     return table(header, rows) if rows else "Not run."
 
 

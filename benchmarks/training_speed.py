@@ -7,22 +7,24 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from collections import defaultdict
 from dataclasses import replace
+from pathlib import Path
 from statistics import median
 from subprocess import PIPE
 
-from benchmarks.common import report, row
+from benchmarks.common import FIRST_RELEASE, ROOT, TUNING, checkout, report, row
 
 METHOD = (
     "Windows a second on the smartwatch windows (128, 6) once compiled: the median of seven "
-    "epochs, which the two sides take in turns. Plain is `compile('adam', ...)` and `fit` with "
+    "epochs, which the sides take in turns. The earlier release is 202d986. "
+    "Plain is `compile('adam', ...)` and `fit` with "
     "TensorFlow's defaults, the same batch size and no augmentation; harzoo's loop has the "
     "model's augmentation and the settings of `harzoo train`. The arithmetic limit is three times "
     "the multiply-adds of the convolutions, at the best rate of NumPy's float32 matrix product on "
-    "all cores. A fold holds one person out, on one thread, and is the mean of three after one "
-    "that compiles."
+    "all cores. A fold is trained on one thread, after one that compiles."
 )
 # Enough for an epoch of about half a second.
 WINDOWS = {
@@ -33,6 +35,7 @@ WINDOWS = {
     "plain_cnn": 128,
 }
 EPOCHS = 8
+FOLDS_OF = ("watch", "dsads")
 
 
 def _train_in_turns(side: str) -> None:
@@ -86,10 +89,8 @@ def _limit() -> dict[str, float]:
 
 
 def _against_minirocket() -> dict[str, float]:
-    import tempfile
-
     import harzoo
-    from harzoo.data.splits.protocols import make_split
+    from benchmarks.suites import PEER_TASKS
     from harzoo.evaluation.baselines import fit_baseline
     from harzoo.training.fit import Fitter
     from harzoo.training.spec import ModelSpec
@@ -98,23 +99,30 @@ def _against_minirocket() -> dict[str, float]:
         began = time.perf_counter()
         return function(*arguments), time.perf_counter() - began
 
-    windows, fitter = harzoo.load_data("watch").windows, Fitter()
-    parts = [windows.take(fold.train) for fold in make_split(windows, "loso").folds[:4]]
-    ours = [timed(fitter.fit, ModelSpec.parse("compact_har"), part) for part in parts]
-    theirs = [timed(fit_baseline, "minirocket", part, 0) for part in parts]
-    with tempfile.TemporaryDirectory() as folder:
-        lite = harzoo.TFLiteModel(harzoo.export_tflite(ours[0][0].model, f"{folder}/m.tflite").path)
-    result = {}
-    for name, fits, predict in (("ours", ours, lite.predict), ("rocket", theirs, theirs[0][0])):
-        result[f"{name}_fold"] = sum(seconds for _, seconds in fits[1:]) / 3
-        result[f"{name}_ms"] = 1000 * median(timed(predict, x[None])[1] for x in windows.x[:200])
+    result, fitter = {}, Fitter()
+    for task in (task for task in PEER_TASKS if task.title in FOLDS_OF):
+        windows, split = task.load()
+        for fold in split.folds[:2]:
+            part = windows.take(fold.train)
+            fitted, ours = timed(fitter.fit, ModelSpec.parse("compact_har"), part)
+            rocket, theirs = timed(fit_baseline, "minirocket", part, 0)
+        result |= {f"{task.title} ours": ours, f"{task.title} rocket": theirs}
+        if task.title == "watch":
+            with tempfile.TemporaryDirectory() as folder:
+                lite = harzoo.TFLiteModel(
+                    harzoo.export_tflite(fitted.model, f"{folder}/m.tflite").path
+                )
+            for name, predict in (("ours", lite.predict), ("rocket", rocket)):
+                result[name] = median(timed(predict, x[None])[1] for x in windows.x[:200])
     return result
 
 
-def _start(side: str, **settings: str) -> subprocess.Popen:
-    environment = {k: v for k, v in os.environ.items() if not k.startswith(("TF_", "OMP_"))}
+def _start(side: str, source: Path = ROOT, **settings: str) -> subprocess.Popen:
+    environment = {k: v for k, v in os.environ.items() if not k.startswith(TUNING)} | settings
     command = [sys.executable, "-m", "benchmarks.training_speed", side]
-    return subprocess.Popen(command, env=environment | settings, stdin=PIPE, stdout=PIPE, text=True)
+    return subprocess.Popen(
+        command, cwd=source, env=environment, stdin=PIPE, stdout=PIPE, text=True
+    )
 
 
 def _result(process: subprocess.Popen) -> dict[str, float]:
@@ -150,36 +158,29 @@ def _measure(side: str) -> None:
 
 
 def main() -> None:
-    plain, ours = _throughputs(_start("plain"), _start("harzoo"))
+    with tempfile.TemporaryDirectory() as folder:
+        release = checkout(FIRST_RELEASE, Path(folder, "release"))
+        sides = _start("plain"), _start("harzoo"), _start("harzoo", release)
+        plain, ours, earlier = _throughputs(*sides)
     limit, peer = _result(_start("limit")), _result(_start("rocket", OMP_NUM_THREADS="1"))
+    default = ours["compact_har"]
     rows = [
-        row("compact_har, plain `fit`", plain["compact_har"], "windows/s"),
-        row("compact_har, harzoo's loop", ours["compact_har"], "windows/s"),
-        row("Share of the arithmetic limit", 100 * ours["compact_har"] / limit["limit"], "%"),
+        row("`compact_har`, harzoo's loop", default, "windows/s"),
+        row("Against the earlier release", default / earlier["compact_har"], "times", at_least=2),
+        row("Share of the arithmetic limit", 100 * default / limit["limit"], "%"),
         *(
-            row(
-                f"{name}, speed-up",
-                ours[name] / plain[name],
-                "times",
-                at_least=3 if name == "compact_har" else 1,
-            )
+            row(f"`{name}`, against plain `fit`", ours[name] / plain[name], "times", at_least=1)
             for name in ours
         ),
-        row("A fold of compact_har", peer["ours_fold"], "s"),
-        row("A fold of MiniRocket", peer["rocket_fold"], "s"),
-        row(
-            "Fold time against MiniRocket",
-            peer["ours_fold"] / peer["rocket_fold"],
-            "times",
-            at_most=3,
-        ),
-        row(
-            "Predicting a window, speed-up over MiniRocket",
-            peer["rocket_ms"] / peer["ours_ms"],
-            "times",
-            at_least=10,
-        ),
     ]
+    for data in FOLDS_OF:
+        network, rocket = peer[f"{data} ours"], peer[f"{data} rocket"]
+        rows += [
+            row(f"A fold of `{data}`, MiniRocket", rocket, "s"),
+            row(f"A fold of `{data}`, CompactHAR", network, "s", at_most=round(rocket, 1)),
+        ]
+    faster = peer["rocket"] / peer["ours"]
+    rows.append(row("Predicting a window, against MiniRocket", faster, "times", at_least=10))
     report("training_speed", METHOD, rows)
 
 

@@ -75,8 +75,9 @@ def assemble(
     `backbone` gets the scaled signal and its description, and returns `(batch, features)`.
     """
     # Imported here, so that listing the models needs no Keras.
-    from harzoo.applications.weights import CLASSIFIER, copy_weights, load_bare_weights, read_source
+    from harzoo.applications.weights import copy_weights, load_bare_weights, read_source
     from harzoo.layers.standardize import signal_of
+    from harzoo.layers.unknown import CLASSIFIER
 
     scaling = scaling or har.Standardize
     if include_top and (classes is None or classes < 1):

@@ -36,9 +36,10 @@ def _fuse(x: keras.KerasTensor, contexts: int) -> keras.KerasTensor:
     recipe=replace(
         AUGMENTED,
         epochs=20,
-        min_steps=2000,
+        min_steps=4000,
         learning_rate=1e-2,
         weight_decay=1e-4,
+        axis_scaling=0.25,
         jit_compile=True,
     ),
     paper_recipe=Recipe(

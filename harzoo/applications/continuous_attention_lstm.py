@@ -8,6 +8,7 @@ from dataclasses import replace
 from harzoo import layers as har
 from harzoo.applications.assembly import Signal, assemble
 from harzoo.applications.recipe import AUGMENTED, Recipe
+from harzoo.applications.recurrent import lstm
 from harzoo.applications.registry import register_model
 from harzoo.data.signal import SignalDescription
 from harzoo.files import PathLike
@@ -18,7 +19,9 @@ _CITATION = (
     "Zeng et al. (2018). Understanding and Improving Recurrent Networks for Human Activity "
     "Recognition by Continuous Attention. ISWC. doi:10.1145/3267242.3267286"
 )
-_RECIPE = replace(AUGMENTED, epochs=10, min_steps=1000, learning_rate=8e-3, clipnorm=1.0)
+_RECIPE = replace(
+    AUGMENTED, epochs=5, min_steps=1500, batch_size=32, learning_rate=8e-3, clipnorm=1.0
+)
 # The paper gives no batch size or length of training.
 _PAPER = Recipe(epochs=100, patience=10, learning_rate=0.05, schedule="constant", clipnorm=1.0)
 _SEARCH_SPACE = {"units": (32, 64, 128), "layers": (1, 2), "learning_rate": (1e-3, 3e-3, 8e-3)}
@@ -104,11 +107,8 @@ def ContinuousAttentionLSTM(
         for n in range(1, layers + 1):
             # Sensor attention's weights sum to 1, which divides the input by their number.
             gain = len(groups) if groups and n == 1 else 1
-            glorot = keras.initializers.VarianceScaling(gain**2, "fan_avg", "uniform")
             sequences = temporal or n < layers
-            x = keras.layers.LSTM(
-                units, return_sequences=sequences, kernel_initializer=glorot, name=f"lstm{n}"
-            )(x)
+            x = lstm(units, description.window, sequences=sequences, name=f"lstm{n}", gain=gain)(x)
         if temporal:
             x = har.BilinearTemporalAttention(
                 continuity=temporal_continuity, name="temporal_attention"

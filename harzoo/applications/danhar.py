@@ -19,7 +19,13 @@ _CITATION = (
     "Using Wearable Sensors. arXiv:2006.14435"
 )
 _RECIPE = replace(
-    AUGMENTED, epochs=8, min_steps=1000, learning_rate=3e-3, weight_decay=0.1, optimizer="muon"
+    AUGMENTED,
+    epochs=5,
+    min_steps=1000,
+    batch_size=32,
+    learning_rate=3e-3,
+    weight_decay=0.1,
+    optimizer="muon",
 )
 # As on WISDM. The paper's batch size and rate differ from dataset to dataset.
 _PAPER = Recipe(epochs=500, batch_size=210, learning_rate=1e-3, schedule="step", decay_epochs=50)

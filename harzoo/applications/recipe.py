@@ -49,6 +49,7 @@ class Recipe:
             Off when either is given explicitly.
         device_swap: With several devices, how often one gets the samples of another window.
         device_dropout: With several devices, how often one of them is silent: all zeros.
+        axis_scaling: As `scaling`, with a gain for each channel.
     """
 
     epochs: int = 30
@@ -75,6 +76,7 @@ class Recipe:
     auto_rotation: bool = False
     device_swap: float = 0.0
     device_dropout: float = 0.0
+    axis_scaling: float = 0.0
 
     def __post_init__(self) -> None:
         for field in fields(self):

@@ -8,6 +8,7 @@ from dataclasses import replace
 from harzoo import layers as har
 from harzoo.applications.assembly import Signal, assemble
 from harzoo.applications.recipe import AUGMENTED, Recipe
+from harzoo.applications.recurrent import lstm
 from harzoo.applications.registry import register_model
 from harzoo.data.signal import SignalDescription
 from harzoo.files import PathLike
@@ -89,7 +90,7 @@ def SelfAttentionConvLSTM(
         x = keras.layers.Dense(filters, name="embedding")(x)
         for n in range(1, layers + 1):
             sequences = attention == "self" or n < layers
-            x = keras.layers.LSTM(units, return_sequences=sequences, name=f"lstm{n}")(x)
+            x = lstm(units, description.window, sequences=sequences, name=f"lstm{n}")(x)
         if attention == "none":
             return x
         x = har.StructuredSelfAttention(units=attention_units, hops=hops, name="self_attention")(x)

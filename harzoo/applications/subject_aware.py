@@ -6,6 +6,7 @@ import keras
 from keras import ops
 
 from harzoo.layers.checks import Shape, check_counts, check_fractions
+from harzoo.layers.unknown import CLASSIFIER
 
 
 @keras.saving.register_keras_serializable(package="harzoo")
@@ -60,5 +61,5 @@ def with_subject_input(model: keras.Model) -> keras.Model | None:
     if head is None:
         return None
     subject = keras.Input((), dtype="int32", name="subject")
-    activity = model.get_layer("predictions")(head(head.input, subject=subject))
+    activity = model.get_layer(CLASSIFIER)(head(head.input, subject=subject))
     return keras.Model([model.inputs[0], subject], activity, name=f"{model.name}_with_subject")

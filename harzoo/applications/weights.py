@@ -15,8 +15,7 @@ from harzoo.data.signals.units import conversion_factor
 from harzoo.errors import HarzooError
 from harzoo.files import PathLike
 from harzoo.layers.standardize import find_standardize, signal_of
-
-CLASSIFIER = "predictions"
+from harzoo.layers.unknown import CLASSIFIER
 
 
 def load_keras(path: PathLike) -> keras.Model:

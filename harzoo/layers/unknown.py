@@ -9,11 +9,11 @@ from harzoo.data.signals.detector import Detector
 from harzoo.errors import HarzooError
 from harzoo.layers.standardize import find_standardize
 
-_CLASSIFIER = "predictions"
+CLASSIFIER = "predictions"
 
 
 def _fingerprint(model: keras.Model) -> str:
-    weights = model.get_layer(_CLASSIFIER).get_weights()
+    weights = model.get_layer(CLASSIFIER).get_weights()
     return hashlib.sha256(b"".join(each.tobytes() for each in weights)).hexdigest()[:16]
 
 
@@ -28,7 +28,7 @@ def set_detector(model: keras.Model, detector: Detector | None) -> None:
 def detector_of(model: keras.Model) -> Detector | None:
     """The model's detector, unless it has none or has learnt more since it got one."""
     text = getattr(find_standardize(model), "unknown", None)
-    if not text or all(layer.name != _CLASSIFIER for layer in model.layers):
+    if not text or all(layer.name != CLASSIFIER for layer in model.layers):
         return None
     fingerprint, _, content = text.partition(" ")
     if fingerprint != _fingerprint(model):

@@ -14,7 +14,7 @@ from harzoo.data.signal import SignalDescription
 from harzoo.data.signals.statistics import sensor_zero
 from harzoo.layers.checks import Shape
 
-SETTINGS = ("noise", "rotation", "scaling", "time_warp", "any_way_up")
+SETTINGS = ("noise", "rotation", "scaling", "time_warp", "any_way_up", "axis_scaling")
 
 # _CROSS[k] is the matrix of the cross product with the k-th unit vector.
 _CROSS = np.cross(np.eye(3)[:, None], np.eye(3)[None]).astype(np.float32)
@@ -43,6 +43,7 @@ class Changes:
     scaling: float
     time_warp: float
     any_way_up: float
+    axis_scaling: float
 
     def _warp(self, x: Any, normal: Normal) -> Any:
         batch, (_, window, channels) = ops.shape(x)[0], x.shape
@@ -81,14 +82,16 @@ class Changes:
         if self.time_warp and window > 1:
             x = self._warp(x, normal)
         turning = (self.rotation or self.any_way_up) and self.signal.triples()
-        if turning or self.scaling:
-            # Both are linear, so the samples are gone through once for the two.
+        if turning or self.scaling or self.axis_scaling:
+            # All are linear, so the samples are gone through once.
             gain = ops.exp(self.scaling * normal((batch, 1, 1)))
+            if self.axis_scaling:
+                gain = gain * ops.exp(self.axis_scaling * normal((batch, 1, channels)))
             mean = ops.matmul(ops.full((batch, 1, window), 1 / window, "float32"), x)
             if turning:
                 turns = self._turns(batch, normal)
                 offset = ops.matmul(mean * (1 - gain) - zero, turns) + zero
-                x = ops.matmul(x, turns * gain) + offset
+                x = ops.matmul(x, turns * ops.swapaxes(gain, 1, 2)) + offset
             else:
                 x = x * gain + mean * (1 - gain)
         if self.noise:
@@ -111,6 +114,7 @@ class Augment(keras.layers.Layer):
         time_warp: Standard deviation of the change in tempo, and of a smooth change in speed
             within a window.
         any_way_up: The share of windows in which a device is turned to any orientation.
+        axis_scaling: As `scaling`, with a gain for each channel.
         seed: Of the random numbers.
 
     Input and output shape: `(batch, time, channels)`.
@@ -125,13 +129,14 @@ class Augment(keras.layers.Layer):
         scaling: float = 0.0,
         time_warp: float = 0.0,
         any_way_up: float = 0.0,
+        axis_scaling: float = 0.0,
         seed: int | None = None,
         **kwargs: Any,
     ) -> None:
         super().__init__(**{**kwargs, "dtype": "float32"})
         self.signal = SignalDescription.from_dict(signal) if isinstance(signal, Mapping) else signal
         self.noise, self.scaling, self.time_warp = noise, scaling, time_warp
-        self.rotation, self.any_way_up = rotation, any_way_up
+        self.rotation, self.any_way_up, self.axis_scaling = rotation, any_way_up, axis_scaling
         self.seed = seed
         self.generator = keras.random.SeedGenerator(seed)
 

@@ -110,7 +110,7 @@ class Calibrator:
     """
 
     def __init__(self, model: keras.Model, recipe: Recipe, original: Windows | None) -> None:
-        from harzoo.applications.weights import CLASSIFIER
+        from harzoo.layers.unknown import CLASSIFIER
 
         self.model, self.recipe, self.original = model, recipe, original
         self.first_weights, self._classifier = model.get_weights(), model.get_layer(CLASSIFIER)

@@ -146,3 +146,12 @@ def test_the_lstm_starts_larger_by_the_number_of_sensors():
         return np.abs(model.get_layer("lstm1").get_weights()[0]).max()
 
     assert largest() / largest(attention="temporal") == pytest.approx(10, rel=0.02)
+
+
+@pytest.mark.parametrize("name", ["ContinuousAttentionLSTM", "SelfAttentionConvLSTM"])
+def test_the_lstm_starts_with_memories_from_a_sample_to_half_the_window(name):
+    model = getattr(applications, name)((100, 3), 3, units=8)
+    admit, forget, *rest = np.split(model.get_layer("lstm1").get_weights()[2], 4)
+    np.testing.assert_allclose(np.exp(forget), [1, 8, 15, 22, 29, 36, 43, 50], rtol=1e-3)
+    np.testing.assert_array_equal(admit, -forget)
+    assert not np.any(rest)

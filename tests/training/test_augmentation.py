@@ -66,6 +66,14 @@ def test_scaling_changes_movement_and_leaves_gravity():
     assert np.log(scaled.std(1) / X.std(1)).std() == pytest.approx(0.2, rel=0.15)
 
 
+@pytest.mark.parametrize("rotation", [0, 1e-4])
+def test_axis_scaling_gives_each_channel_its_own_gain(rotation):
+    scaled = augmented(X + 9.81, axis_scaling=0.2, rotation=rotation)
+    np.testing.assert_allclose(scaled.mean(1), X.mean(1) + 9.81, atol=1e-3)
+    gains = np.log(scaled.std(1) / X.std(1))
+    np.testing.assert_allclose(np.cov(gains.T), 0.04 * np.eye(10), atol=0.01)
+
+
 def test_noise_follows_each_channels_spread():
     wide = X * np.arange(1, 11, dtype=np.float32)
     added = augmented(wide, noise=0.2) - wide
