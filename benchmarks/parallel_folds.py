@@ -7,7 +7,7 @@ from benchmarks.common import report, row
 from benchmarks.default_run import run
 
 METHOD = (
-    "`harzoo evaluate watch --protocol loso` (CompactHAR and the forest, 10 folds) from start to "
+    "`harzoo evaluate watch --folds 4` (CompactHAR and the forest) from start to "
     "finish, with one single-threaded job and with two."
 )
 
@@ -17,17 +17,7 @@ def main() -> None:
         folder = Path(name)
         run("inspect", "watch", folder=folder)  # Prepares the dataset, so neither run pays for it.
         one, two = (
-            run(
-                "evaluate",
-                "watch",
-                "--protocol",
-                "loso",
-                "--jobs",
-                jobs,
-                "--out",
-                jobs,
-                folder=folder,
-            )[0]
+            run("evaluate", "watch", "--folds", 4, "--jobs", jobs, "--out", jobs, folder=folder)[0]
             for jobs in (1, 2)
         )
         first, second = (

@@ -45,6 +45,7 @@ def _block(x: keras.KerasTensor, width: int, kernel_size: int, name: str) -> ker
         weight_decay=0.3,
         # Only a model with turn-free views of the signal can afford wide turns.
         auto_rotation=True,
+        device_dropout=0.1,
         jit_compile=True,
         optimizer="muon",
     ),

@@ -118,5 +118,4 @@ AUGMENTED = Recipe(
     shift=True,
     mirror=True,
     device_swap=0.15,
-    device_dropout=0.1,
 )

@@ -25,7 +25,7 @@ from harzoo.lazy import keras
     ),
     recipe=replace(
         AUGMENTED,
-        epochs=15,
+        epochs=30,
         min_steps=3000,
         batch_size=32,
         learning_rate=1e-2,

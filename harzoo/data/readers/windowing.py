@@ -18,6 +18,7 @@ from harzoo.data.windows.labelled import LabelledData
 from harzoo.data.wording import some
 from harzoo.errors import HarzooError
 
+# Twice this does no better than averaging the answers for its parts, as `predict` does.
 DEFAULT_SECONDS = 2.56
 _SHORTEST_WINDOW = 8
 _MAX_CLASSES = 1000
