@@ -52,7 +52,7 @@ def _convolve(
 
 @register_model(
     "danhar",
-    summary="A large residual CNN; locates an activity in long, weakly labelled windows.",
+    summary="A large residual CNN; suits many channels and long, weakly labelled windows.",
     citation=_CITATION,
     recipe=_RECIPE,
     paper_recipe=_PAPER,
