@@ -14,8 +14,8 @@ from harzoo.training.spec import ModelSpec
 MODEL = "continuous_attention_lstm"
 METHOD = (
     f"`{MODEL}` on the test people of `dsads`, whose five devices have ten sensors. Means of three "
-    "seeds, with Welch's interval. The weights' movement is their mean distance from equal "
-    "weights, as a share of an equal weight."
+    "seeds, trained apart from those above, with Welch's 95% interval. The weights' movement is "
+    "their mean distance from equal weights, as a share of an equal weight."
 )
 # Each: options, and whether the LSTM's input kernel keeps its gain.
 VARIANTS = {

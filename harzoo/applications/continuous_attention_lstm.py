@@ -80,7 +80,7 @@ def ContinuousAttentionLSTM(
         attention: `"both"`, `"temporal"`, `"sensor"` or `"none"`.
         temporal_continuity: `λ₁`, the penalty on changes of temporal attention; 0 for none.
         sensor_continuity: `λ₂`, the same for sensor attention. The paper's 0.5 holds the
-            weights equal.
+            weights nearer to equal.
         granularity: Sensor attention has a weight for each `"device"`, `"sensor"` or `"channel"`.
         units: Of each LSTM.
         layers: Stacked LSTMs.
