@@ -160,8 +160,9 @@ def _measure(side: str) -> None:
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         release = checkout(FIRST_RELEASE, Path(folder, "release"))
-        sides = _start("plain"), _start("harzoo"), _start("harzoo", release)
-        plain, ours, earlier = _throughputs(*sides)
+        # The release cannot read datasets that a later one prepared.
+        before = _start("harzoo", release, TFDS_DATA_DIR=f"{folder}/datasets")
+        plain, ours, earlier = _throughputs(_start("plain"), _start("harzoo"), before)
     limit, peer = _result(_start("limit")), _result(_start("rocket", OMP_NUM_THREADS="1"))
     default = ours["compact_har"]
     rows = [
