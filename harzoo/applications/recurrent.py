@@ -13,7 +13,7 @@ _INPUT_GAIN = 3.0
 def lstm(units: int, window: int, *, sequences: bool, name: str, gain: float = 1) -> keras.Layer:
     """Keras's LSTM with other initial weights. `gain` makes up for an input that is too small.
 
-    Its units' memories range from a sample to half the window (Tallec and Ollivier 2018), where
+    Its units' memories range from a sample to half the window ("chrono" initialisation), where
     Keras's own all fade within a few samples.
     """
     forget = np.log(np.linspace(1, max(window / 2, 1), units))
