@@ -170,8 +170,8 @@ def main() -> None:
         row("Against the earlier release", default / earlier["compact_har"], "times", at_least=2),
         row("Share of the arithmetic limit", 100 * default / limit["limit"], "%"),
         *(
-            row(f"`{name}`, against plain `fit`", ours[name] / plain[name], "times", at_least=1)
-            for name in ours
+            row(f"`{name}`, against plain `fit`", ours[name] / plain[name], "times", at_least=aim)
+            for name, aim in (dict.fromkeys(ours, 1) | {"compact_har": 3}).items()
         ),
     ]
     for data in FOLDS_OF:
