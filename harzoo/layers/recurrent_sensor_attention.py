@@ -20,7 +20,10 @@ class _Step(keras.layers.Layer):
 
     def build(self, input_shape: Shape) -> None:
         self.history = self.add_weight(name="history", shape=(self.state_size, input_shape[-1]))
-        self.energy = self.add_weight(name="energy", shape=(input_shape[-1], self.state_size))
+        # A random start would multiply the signal by noise before anything is learnt.
+        self.energy = self.add_weight(
+            name="energy", shape=(input_shape[-1], self.state_size), initializer="zeros"
+        )
 
     def get_initial_state(self, batch_size: Any = None) -> list[Any]:
         return [ops.ones((batch_size, self.state_size), self.compute_dtype) / self.state_size]
@@ -37,6 +40,7 @@ class RecurrentSensorAttention(AttentionLayer):
 
     `βₜ = softmax(wₑᵀ tanh(W_β βₜ₋₁ + Wₓ xₜ))`, starting from equal weights, and each channel is
     multiplied by its sensor's weight. The penalty `λ₂ Σₜ |βₜ − βₜ₋₁|` joins the loss of any `fit`.
+    Untrained, the layer keeps the weights equal.
 
     Args:
         groups: The channel indices of each sensor, such as `signal.sensor_groups().values()`.

@@ -27,9 +27,11 @@ every_layer = pytest.mark.parametrize(
 @every_layer
 def test_survives_saving(kind, options, shape, tmp_path):
     model = keras.Sequential([keras.Input(shape), kind(**options)])
+    rng = np.random.default_rng(0)
+    model.set_weights([rng.normal(size=weight.shape) for weight in model.weights])
     model.save(tmp_path / "model.keras")
     loaded = keras.saving.load_model(tmp_path / "model.keras")
-    x = np.random.default_rng(0).normal(size=(2, *shape)).astype("float32")
+    x = rng.normal(size=(2, *shape)).astype("float32")
     np.testing.assert_array_equal(loaded(x), model(x))
     assert options.items() <= loaded.layers[0].get_config().items()
 
@@ -47,6 +49,11 @@ def test_weights_can_be_an_output_of_a_model_of_any_length():
     _, temporal = layers.BilinearTemporalAttention()(x, return_attention_weights=True)
     outputs = keras.Model(inputs, [sensor, dual["temporal"], temporal])(np.ones((2, 5, 4)))
     assert [tuple(output.shape) for output in outputs] == [(2, 5, 4), (2, 5), (2, 5)]
+
+
+def test_sensor_attention_starts_from_equal_weights():
+    x = np.random.default_rng(0).normal(size=(2, 8, 4)).astype("float32")
+    np.testing.assert_allclose(layers.RecurrentSensorAttention()(x), x / 4)
 
 
 @pytest.mark.parametrize("groups", [[(0, 1)], [(0, 1), (1, 2)], [(0, 1, 2), ()], [0, 1, 2], []])
