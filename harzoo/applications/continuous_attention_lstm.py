@@ -20,7 +20,14 @@ _CITATION = (
     "Recognition by Continuous Attention. ISWC. doi:10.1145/3267242.3267286"
 )
 _RECIPE = replace(
-    AUGMENTED, epochs=5, min_steps=1500, batch_size=32, learning_rate=8e-3, clipnorm=1.0
+    AUGMENTED,
+    epochs=5,
+    min_steps=3000,
+    batch_size=32,
+    learning_rate=8e-3,
+    weight_decay=0.1,
+    clipnorm=1.0,
+    rotation=20.0,
 )
 # The paper gives no batch size or length of training.
 _PAPER = Recipe(epochs=100, patience=10, learning_rate=0.05, schedule="constant", clipnorm=1.0)

@@ -21,10 +21,11 @@ _CITATION = (
 _RECIPE = replace(
     AUGMENTED,
     epochs=5,
-    min_steps=1000,
+    min_steps=2500,
     batch_size=32,
-    learning_rate=3e-3,
-    weight_decay=0.1,
+    learning_rate=6e-3,
+    weight_decay=0.3,
+    rotation=20.0,
     optimizer="muon",
 )
 # As on WISDM. The paper's batch size and rate differ from dataset to dataset.
@@ -34,7 +35,7 @@ _SEARCH_SPACE = {
     "kernel_size": (3, 6),
     "stride": (2, 3),
     "pooling": ("flatten", "average"),
-    "learning_rate": (5e-4, 1e-3, 3e-3),
+    "learning_rate": (5e-4, 1e-3, 3e-3, 6e-3),
 }
 _ATTENTION = ("channel_temporal", "temporal_channel", "channel", "temporal", "none")
 _FILTERS = (128, 256, 384)

@@ -26,10 +26,12 @@ from harzoo.lazy import keras
     recipe=replace(
         AUGMENTED,
         epochs=30,
-        min_steps=3000,
+        min_steps=8000,
         batch_size=32,
         learning_rate=1e-2,
+        weight_decay=0.1,
         clipnorm=1.0,
+        rotation=20.0,
         jit_compile=True,
     ),
     paper_recipe=Recipe(
