@@ -86,8 +86,7 @@ def ContinuousAttentionLSTM(
     Args:
         attention: `"both"`, `"temporal"`, `"sensor"` or `"none"`.
         temporal_continuity: `λ₁`, the penalty on changes of temporal attention; 0 for none.
-        sensor_continuity: `λ₂`, the same for sensor attention. The paper's 0.5 holds the
-            weights nearer to equal.
+        sensor_continuity: `λ₂`, the same for sensor attention. The paper has 0.5.
         granularity: Sensor attention has a weight for each `"device"`, `"sensor"` or `"channel"`.
         units: Of each LSTM.
         layers: Stacked LSTMs.
