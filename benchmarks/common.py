@@ -5,12 +5,9 @@ import os
 import platform
 import subprocess
 import sys
-from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
-
-from scipy import stats
 
 ROOT = Path(__file__).parents[1]
 RESULTS = ROOT / "benchmarks" / "results"
@@ -43,12 +40,6 @@ def row(
         "target": target,
         "met": met,
     }
-
-
-def gain_with_interval(first: Sequence[float], second: Sequence[float]) -> str:
-    """The difference of the means, with Welch's 95% interval."""
-    low, high = stats.ttest_ind(first, second, equal_var=False).confidence_interval()
-    return f"{(low + high) / 2:+.1f}, from {low:+.1f} to {high:+.1f}"
 
 
 def checkout(release: str, folder: Path) -> Path:

@@ -25,7 +25,7 @@ class Task:
     first_folds: int | None = None
 
     def load(self) -> tuple[Windows, Split]:
-        if self.title.partition(",")[0] in CORPORA:
+        if self.title in CORPORA:
             windows = corpus_windows(self.source, **self.options)
         else:
             windows = harzoo.load_data(self.source, **self.options).windows
@@ -52,10 +52,9 @@ def archived(name: str, protocol: str, folds: int | None = None, **options: Any)
     )
 
 
-def corpus(name: str, protocol: str = "kfold") -> Task:
+def corpus(name: str) -> Task:
     options = dict(zip(("window", "step"), CORPORA[name], strict=True))
-    path, folds = REAL_DATA / "corpora" / f"{name}.npz", 3 if protocol == "kfold" else None
-    return Task(name, str(path), protocol, folds, options)
+    return Task(name, str(REAL_DATA / "corpora" / f"{name}.npz"), "kfold", 3, options)
 
 
 STANDARD_SETS = ("utd_mhad1", "utd_mhad2", "wharf")
@@ -86,23 +85,20 @@ SEEDS = (0, 1, 2)
 
 ZOO = ("continuous_attention_lstm", "attnsense", "self_attention_convlstm", "danhar:width=0.25")
 ZOO_BASELINES = ("forest", "spectra_forest", "spectra_svm")
-DSADS = corpus("dsads", "holdout")
-ZOO_TASKS = (Task("watch", "watch", "holdout"), DSADS, archived("wisdm", "holdout", step=100))
-ZOO_TASKS += (archived("hapt", "holdout"),)
-ALL_OF_DSADS = replace(corpus("dsads"), title="dsads, all people")
-ZOO_TASKS += (Task("watch, all people", "watch", "kfold", 3), ALL_OF_DSADS)
+WATCH, DSADS = Task("watch", "watch", "kfold", 3), corpus("dsads")
 GESTURES = archived("utd_mhad", "kfold", 3)
+# Folds that test every person, with one seed; and a dataset's own test people, with three.
+ALL_PEOPLE = (WATCH, DSADS)
+HELD_OUT = (archived("wisdm", "holdout", step=100), archived("hapt", "holdout"))
 _PLAIN_DANHAR = f"{ZOO[3]},residual=false"
 
 # Each: what is added, the data, the model with it, and the model without.
 ABLATIONS = (
-    ("Self-attention", ZOO_TASKS[0], ZOO[2], f"{ZOO[2]}:attention=none"),
-    ("DanHAR's dual attention", ZOO_TASKS[0], ZOO[3], f"{ZOO[3]},attention=none"),
     ("Self-attention", GESTURES, ZOO[2], f"{ZOO[2]}:attention=none"),
     ("Dual attention, no shortcuts", GESTURES, _PLAIN_DANHAR, f"{_PLAIN_DANHAR},attention=none"),
-    ("AttnSense's four output filters", ALL_OF_DSADS, f"{ZOO[1]}:output_filters=4", ZOO[1]),
-    ("AttnSense's frames of 12", ALL_OF_DSADS, f"{ZOO[1]}:frame_length=12", ZOO[1]),
-    ("A gain for each axis", ALL_OF_DSADS, "compact_har:axis_scaling=0.25", "compact_har"),
+    ("AttnSense's four output filters", DSADS, f"{ZOO[1]}:output_filters=4", ZOO[1]),
+    ("AttnSense's four output filters", WATCH, f"{ZOO[1]}:output_filters=4", ZOO[1]),
+    ("AttnSense's frames of 12", DSADS, f"{ZOO[1]}:frame_length=12", ZOO[1]),
 )
 
 ARENA_DATA = ("utd_mhad", "wisdm", "usc_had")
@@ -147,9 +143,10 @@ SUITES: dict[str, list[tuple[tuple[Task, ...], tuple[str, ...], tuple[int, ...]]
     "peers": [(PEER_TASKS, PEERS, (0,))],
     "compact": [(PEER_TASKS, ("compact_har",), SEEDS)],
     "zoo": [
-        (ZOO_TASKS, ZOO_BASELINES, (0,)),
-        (ZOO_TASKS, ZOO, SEEDS),
-        *(((task,), pair, SEEDS) for _, task, *pair in ABLATIONS),
+        ((*ALL_PEOPLE, *HELD_OUT), ZOO_BASELINES, (0,)),
+        (ALL_PEOPLE, ZOO, (0,)),
+        (HELD_OUT, ZOO, SEEDS),
+        *(((task,), pair, (0,)) for _, task, *pair in ABLATIONS),
     ],
     "reproduce": [
         *(((task,), (model,), (0,)) for task, model, _ in WISDM),

@@ -6,11 +6,14 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from statistics import mean
 
+import numpy as np
+
 from benchmarks import suites
 from benchmarks.accuracy import read_records
 from benchmarks.arena import read_folds
-from benchmarks.common import RESULTS, ROOT, gain_with_interval
+from benchmarks.common import RESULTS, ROOT
 from harzoo.evaluation.arena import DATASETS, PUBLISHED_MODELS
+from harzoo.evaluation.significance import mean_interval
 
 PAGES = (ROOT / "README.md", ROOT / "docs" / "benchmarks.md", ROOT / "docs" / "arena.md")
 TOPICS = (
@@ -121,27 +124,41 @@ def arena_table(brief: bool = False) -> str:
     return table(["Model", *names], rows if brief else [*rows, *others])
 
 
-def zoo_table() -> str:
-    tasks = [task for task in suites.ZOO_TASKS if found(task.title, "forest", "zoo")]
+def gain(first: list[dict], second: list[dict]) -> str:
+    """The mean difference over the people, with its 95% interval."""
+    if not (first and second):
+        return NOT_RUN
+    low, high = mean_interval(100 * np.subtract(first[0]["people"], second[0]["people"]))
+    return f"{(low + high) / 2:+.1f} ± {(high - low) / 2:.1f}"
+
+
+def all_people_table() -> str:
+    def cells(task: suites.Task, model: str) -> list[str]:
+        own, forest = (found(task.title, name, "zoo") for name in (model, "forest"))
+        return [shown(score(own)), "" if model == "forest" else gain(own, forest)]
+
     rows = [
-        [f"`{model}`", *(by_seed(found(task.title, model, "zoo")) for task in tasks)]
+        [f"`{model}`", *(cell for task in suites.ALL_PEOPLE for cell in cells(task, model))]
         for model in (*suites.ZOO_BASELINES, *suites.ZOO)
     ]
-    return table(["Model", *(f"`{task.title}`" for task in tasks)], rows)
+    header = (text for task in suites.ALL_PEOPLE for text in (f"`{task.title}`", "Over the forest"))
+    return table(["Model", *header], rows)
+
+
+def held_out_table() -> str:
+    rows = [
+        [f"`{model}`", *(by_seed(found(task.title, model, "zoo")) for task in suites.HELD_OUT)]
+        for model in (*suites.ZOO_BASELINES, *suites.ZOO)
+    ]
+    return table(["Model", *(f"`{task.title}`" for task in suites.HELD_OUT)], rows)
 
 
 def ablation_table() -> str:
     rows = []
     for title, task, *models in suites.ABLATIONS:
         sides = [found(task.title, model, "zoo") for model in models]
-        gain = "too few seeds"
-        if min(map(len, sides)) >= len(suites.SEEDS):
-            first, second = ([score([record]) for record in side] for side in sides)
-            gain = gain_with_interval(first, second)
-        if all(sides):
-            rows.append([title, f"`{task.title}`", *map(by_seed, sides), gain])
-    header = ["Idea", "Data", "With", "Without", "Gain, with its 95% interval"]
-    return table(header, rows) if rows else "Not run."
+        rows.append([title, f"`{task.title}`", *map(by_seed, sides), gain(*sides)])
+    return table(["Idea", "Data", "With", "Without", "Gain"], rows)
 
 
 def wisdm_table() -> str:
@@ -176,7 +193,8 @@ def blocks() -> dict[str, str]:
         "headline": arena_table(brief=True),
         "arena": arena_table(),
         "silent": silent_table(),
-        "zoo": zoo_table(),
+        "all_people": all_people_table(),
+        "held_out": held_out_table(),
         "ablations": ablation_table(),
         "wisdm": wisdm_table(),
         "versions": f"Versions: {', '.join(versions)}.",
