@@ -20,8 +20,8 @@ def read_folds() -> dict[str, dict[str, list[float]]]:
 
 def main() -> None:
     records = read_folds()
-    for place, name in enumerate(ARENA_DATA):
-        wanted = (model for model, count in ARENA.items() if place < count)
+    for name in ARENA_DATA:
+        wanted = (model for model, datasets in ARENA.items() if name in datasets)
         # In one call, since each runs the forest too.
         if models := [model for model in wanted if name not in records.setdefault(model, {})]:
             given = {"datasets": {name: archived(name, "fold").options["archive"]}}

@@ -95,6 +95,7 @@ _PLAIN_DANHAR = f"{ZOO[3]},residual=false"
 # Each: what is added, the data, the model with it, and the model without.
 ABLATIONS = (
     ("Self-attention", GESTURES, ZOO[2], f"{ZOO[2]}:attention=none"),
+    ("Self-attention on 12 mixes, not 3", DSADS, f"{ZOO[2]}:filters=12", ZOO[2]),
     ("Dual attention, no shortcuts", GESTURES, _PLAIN_DANHAR, f"{_PLAIN_DANHAR},attention=none"),
     ("AttnSense's four output filters", DSADS, f"{ZOO[1]}:output_filters=4", ZOO[1]),
     ("AttnSense's four output filters", WATCH, f"{ZOO[1]}:output_filters=4", ZOO[1]),
@@ -102,19 +103,21 @@ ABLATIONS = (
 )
 
 ARENA_DATA = ("utd_mhad", "wisdm", "usc_had")
-# Each model, and on how many of these it is scored.
+_UTD, _WISDM = ("utd_mhad",), ("wisdm",)
+# Each model, and where it is scored. Two slow ones train for less than their recipes say.
 ARENA = {
-    "compact_har": 3,
-    "compact_har_tiny": 3,
-    "forest": 1,
-    "arena_forest": 3,
-    "tinyhar:recipe=arena": 1,
-    "tinierhar:recipe=arena": 2,
-    "cnn_har:recipe=arena": 2,
-    "attend_discriminate:recipe=arena": 1,
-    "compact_har:recipe=arena": 1,
-    "tinyhar": 1,
-    **dict.fromkeys(ZOO, 1),
+    "compact_har": ARENA_DATA,
+    "compact_har_tiny": ARENA_DATA,
+    "forest": _UTD,
+    "arena_forest": ARENA_DATA,
+    "tinyhar:recipe=arena": _UTD,
+    "tinierhar:recipe=arena": _UTD + _WISDM,
+    "cnn_har:recipe=arena": _UTD,
+    "cnn_har:recipe=arena,epochs=20": _WISDM,
+    "attend_discriminate:recipe=arena": _UTD,
+    "compact_har:recipe=arena": _UTD,
+    "tinyhar": _UTD,
+    **dict.fromkeys((f"{ZOO[0]}:min_steps=1000", *ZOO[1:]), _UTD),
 }
 
 # Like the paper, without augmentation; but at a rate that ends in minutes on a CPU.

@@ -101,7 +101,7 @@ def arena_table(brief: bool = False) -> str:
         if not (folds := records[model].get(name)):
             return NOT_RUN
         published = dict(zip(PUBLISHED_MODELS, datasets[name].published, strict=True))
-        is_as_published = model == "arena_forest" or model.endswith("recipe=arena")
+        is_as_published = model == "arena_forest" or "recipe=arena" in model
         own = is_as_published and published.get(model.partition(":")[0])
         return shown(100 * mean(folds)) + (f" ({own})" if own else "")
 
