@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common import Row, report, row
-from harzoo.data.readers.files.limits import MAX_FILES
+from harzoo.io.files.limits import MAX_FILES
 
 # With fewer, the search for copies has not reached its bound of memory.
 FEW, MANY, ROWS = 10_000, 25_000, 400

@@ -15,12 +15,12 @@ from harzoo.applications.presets import preset_folder
 from harzoo.applications.recipe import Recipe
 from harzoo.data.splits.folds import group_names, holdout
 from harzoo.data.windows import Windows
-from harzoo.experiments.saving import save_keras
 from harzoo.files import whole_folder, write_json
 from harzoo.inference.interpreter import UNKNOWN_FROM
-from harzoo.ood.fitting import fit_detector
-from harzoo.ood.storage import set_detector
 from harzoo.report.verdict import percent
+from harzoo.training.ood.fitting import fit_detector
+from harzoo.training.ood.storage import set_detector
+from harzoo.workflows.saving import save_keras
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from harzoo import lazy
 
 # The public names are listed in `__init__.pyi`, which editors read too.
 __getattr__, __dir__, _names = lazy_loader.attach_stub(__name__, __file__)
-__all__ = [name for name in _names if name != "data"]  # `import *` would replace a user's own.
+__all__ = [name for name in _names if name not in ("data", "io")]  # Names that users have too.
 __version__ = version("harzoo")
 
 # What a `.keras` file may name, by the module that registers it.

@@ -3,6 +3,7 @@ from . import data as data
 from . import deploy as deploy
 from . import errors as errors
 from . import explain as explain
+from . import io as io
 from . import layers as layers
 from .applications.presets import list_presets as list_presets
 from .applications.registry import create_model as create_model
@@ -14,13 +15,11 @@ from .data.signal import SignalDescription as SignalDescription
 from .data.windows import Windows as Windows
 from .deploy.export import export_tflite as export_tflite
 from .errors import HarzooError as HarzooError
-from .experiments.run_folder import Run as Run
-from .experiments.run_folder import open_run as open_run
 from .inference.interpreter import TFLiteModel as TFLiteModel
 from .inference.repetitions import count_repetitions as count_repetitions
 from .inference.streaming import StreamingPredictor as StreamingPredictor
-from .loading.data import load_data as load_data
-from .loading.reading import read as read
+from .io.loading.data import load_data as load_data
+from .io.loading.reading import read as read
 from .training.augmentation import Augment as Augment
 from .training.fit import fit as fit
 from .training.plan import TrainingPlan as TrainingPlan
@@ -35,6 +34,8 @@ from .workflows.export import export as export
 from .workflows.inspect import inspect as inspect
 from .workflows.predict import predict as predict
 from .workflows.record import record as record
+from .workflows.run_folder import Run as Run
+from .workflows.run_folder import open_run as open_run
 from .workflows.train import train as train
 from .workflows.tune import tune as tune
 

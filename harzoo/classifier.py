@@ -23,14 +23,14 @@ from harzoo.data.windows import Windows
 from harzoo.data.windows.conforming import with_channels
 from harzoo.data.windows.labelled import LabelledData
 from harzoo.errors import DataError
-from harzoo.events.aim import Aim
-from harzoo.events.reserve import set_aside
 from harzoo.inference.events import NO_EVENT
-from harzoo.ood.fitting import fit_detector
-from harzoo.ood.storage import set_detector
 from harzoo.seeding import check_seed
+from harzoo.training.events.aim import Aim
+from harzoo.training.events.reserve import set_aside
 from harzoo.training.fit import Fitter
 from harzoo.training.metadata import training_metadata
+from harzoo.training.ood.fitting import fit_detector
+from harzoo.training.ood.storage import set_detector
 from harzoo.training.prediction import predictor
 from harzoo.training.spec import Model, ModelSpec
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from harzoo.data.options import defined_in
-from harzoo.experiments import options
+from harzoo.workflows import options
 from harzoo_cli.option_groups import as_flag, option_group
 
 Models = Annotated[

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import tensorflow_datasets as tfds
 
-from harzoo.loading.datasets import dataset_names
+from harzoo.io.loading.datasets import dataset_names
 
 PAGE = Path(__file__).parents[1] / "docs" / "datasets.md"
 MARK = "<!-- The rest is generated: python -m scripts.dataset_tables -->\n"

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from harzoo.data.readers.collection import read_collection
+from harzoo.io.collection import read_collection
 
 G = 9.80665
 EPOCH = 1_709_632_800  # 2024-03-05 10:00:00 UTC

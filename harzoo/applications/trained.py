@@ -13,7 +13,7 @@ from harzoo.lazy import keras
 
 if TYPE_CHECKING:
     from harzoo.classifier import HARClassifier
-    from harzoo.experiments.run_folder import Run
+    from harzoo.workflows.run_folder import Run
 
 Trained: TypeAlias = Union[PathLike, "Run", "HARClassifier", "keras.Model"]
 

@@ -1,5 +1,4 @@
 from . import dropouts as dropouts
-from . import readers as readers
 from . import recording as recording
 from . import signal as signal
 from .signal import Channel as Channel

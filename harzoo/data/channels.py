@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from harzoo.data.arrays import Channels, Units
-from harzoo.data.readers.vocabulary.sensor_names import understand
-from harzoo.data.readers.vocabulary.unit_names import SENSOR_OF_UNIT, parse_unit
 from harzoo.data.signal import ACCELEROMETER, AXES, Channel, bare_channels
 from harzoo.errors import DataError, OptionError
+from harzoo.io.vocabulary.sensor_names import understand
+from harzoo.io.vocabulary.unit_names import SENSOR_OF_UNIT, parse_unit
 
 _SHORTEST_ABBREVIATION = 3
 
@@ -55,7 +55,7 @@ def _named(name: str) -> Channel:
 def _units(units: Units, channels: Sequence[Channel]) -> list[str]:
     if units is None:
         return [channel.unit for channel in channels]
-    from harzoo.data.readers.sensors.units import parse_units_option  # It imports pandas.
+    from harzoo.io.sensors.units import parse_units_option  # It imports pandas.
 
     if isinstance(units, Mapping):
         units = [f"{name}={unit}" for name, unit in units.items()]

@@ -15,8 +15,8 @@ from harzoo.deploy import child
 from harzoo.errors import ModelError
 from harzoo.host import quiet
 from harzoo.inference.flatbuffer import Subgraph
-from harzoo.ood.detector import Detector
 from harzoo.training.devices import cudnn
+from harzoo.training.ood.detector import Detector
 
 # What flows between the parts of a file.
 RAW, SIGNAL, SCALED, OUTPUT, UNKNOWN = "raw", "signal", "scaled", "output", "unknown"

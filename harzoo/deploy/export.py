@@ -24,8 +24,8 @@ from harzoo.inference import flatbuffer
 from harzoo.inference.interpreter import FORMAT_KEY, METADATA_FORMAT, UNKNOWN_FROM, TFLiteModel
 from harzoo.inference.shift import MAX_WINDOWS, profile
 from harzoo.layers.standardize import find_standardize, signal_of
-from harzoo.ood.storage import detector_of
 from harzoo.training.devices import require_tensorflow
+from harzoo.training.ood.storage import detector_of
 
 TOLERANCE, UNKNOWN_TOLERANCE = 1e-4, 1e-3
 LOW_AGREEMENT = 0.95

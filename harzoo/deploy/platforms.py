@@ -64,7 +64,7 @@ class Adapter:
 
 
 def _name_sensors(channels: tuple[Channel, ...], names: list[str]) -> tuple[Channel, ...]:
-    from harzoo.data.readers.vocabulary.sensor_names import sensor_named
+    from harzoo.io.vocabulary.sensor_names import sensor_named
 
     sensors = [sensor_named(name) for name in names]
     if 3 * len(sensors) != len(channels) or not all(s in _SHORT_NAMES for s in sensors):
@@ -79,7 +79,7 @@ def completed(
     signal: SignalDescription, options: Mapping[str, Any]
 ) -> tuple[SignalDescription, dict[str, Any]]:
     """The description with its blanks filled from the options, and those that it does not match."""
-    from harzoo.data.readers.sensors.units import parse_units_option
+    from harzoo.io.sensors.units import parse_units_option
 
     channels, left = signal.channels, dict(options)
     if "channels" in left and channels == bare_channels(len(channels)):

@@ -18,8 +18,8 @@ from harzoo.host import quiet
 from harzoo.inference.flatbuffer import Subgraph
 from harzoo.layers.standardize import Standardize
 from harzoo.layers.window_statistics import WindowStatistics
-from harzoo.ood.detector import Detector
 from harzoo.training.augmentation import Augment
+from harzoo.training.ood.detector import Detector
 
 _LOOPS = ("While", "StatelessWhile")
 

@@ -9,8 +9,8 @@ from scipy import stats
 
 from harzoo.data.recording import Recording
 from harzoo.evaluation.spread import clustered_interval
-from harzoo.events.aim import Aim
-from harzoo.events.alarms import Floats, Truth, rate_interval
+from harzoo.training.events.aim import Aim
+from harzoo.training.events.alarms import Floats, Truth, rate_interval
 
 MOST_LISTED = 100
 _CURVE_POINTS = 60

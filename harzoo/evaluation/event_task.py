@@ -14,12 +14,12 @@ from harzoo.data.windows import Windows
 from harzoo.data.windows.labelled import LabelledData
 from harzoo.data.windows.windows import place_of
 from harzoo.errors import DataError, OptionError
-from harzoo.events.aim import Aim
-from harzoo.events.alarms import Truth, scanned, window_count
-from harzoo.events.examples import extended, pieces_behind
-from harzoo.events.reserve import Reserve, set_aside
-from harzoo.events.thresholds import choose_thresholds
 from harzoo.inference.events import Events, event_scores
+from harzoo.training.events.aim import Aim
+from harzoo.training.events.alarms import Truth, scanned, window_count
+from harzoo.training.events.examples import extended, pieces_behind
+from harzoo.training.events.reserve import Reserve, set_aside
+from harzoo.training.events.thresholds import choose_thresholds
 
 if TYPE_CHECKING:
     from harzoo.evaluation.metrics import FoldResult

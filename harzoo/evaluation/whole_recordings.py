@@ -14,15 +14,15 @@ from harzoo.data.splits.folds import Fold
 from harzoo.data.windows.labelled import LabelledData
 from harzoo.evaluation.metrics import FoldResult
 from harzoo.evaluation.timeline_scores import Labels, timeline_scores
-from harzoo.events.alarms import scanned, step_of, window_count
-from harzoo.events.examples import extended
 from harzoo.inference.durations import durations_metadata
 from harzoo.inference.events import Events
 from harzoo.inference.interpreter import UNKNOWN
 from harzoo.inference.live import smooth_live
 from harzoo.inference.segments import label_samples
 from harzoo.inference.smoothing import DEFAULT_SMOOTH, Scores, Smoothing
-from harzoo.ood.fitting import fit_detector
+from harzoo.training.events.alarms import scanned, step_of, window_count
+from harzoo.training.events.examples import extended
+from harzoo.training.ood.fitting import fit_detector
 
 Results = Mapping[str, Sequence[FoldResult]]
 

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from harzoo.data.readers.collection import Collection, Entry
 from harzoo.data.recording import Recording
 from harzoo.data.signals.wear import NOT_WORN, WearDetector
 from harzoo.data.storage import blocks
@@ -19,6 +18,7 @@ from harzoo.inference.scanning import scan
 from harzoo.inference.segments import merge_windows
 from harzoo.inference.shift import MAX_WINDOWS, unfamiliar
 from harzoo.inference.smoothing import Smoothing, check_confidence
+from harzoo.io.collection import Collection, Entry
 
 # The start, end, label's number and confidence of some rows, and then any further columns.
 _Rows = tuple[NDArray[Any], ...]

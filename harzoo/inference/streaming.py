@@ -86,7 +86,7 @@ class StreamingPredictor:
         if isinstance(model, str | os.PathLike) and Path(model).suffix == ".tflite":
             self._model = lite = TFLiteModel(model)
         else:
-            from harzoo.experiments.trained import as_tflite
+            from harzoo.workflows.trained import as_tflite
 
             self._model = lite = as_tflite(model)
         self.signal, self._min_confidence = lite.signal, min_confidence

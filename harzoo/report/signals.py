@@ -7,11 +7,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from harzoo.data.readers.collection import Collection
-from harzoo.data.readers.overview import labels_in
 from harzoo.data.recording import UNLABELLED, Recording, runs
 from harzoo.data.signal import SignalDescription
 from harzoo.data.windows import Windows
+from harzoo.io.collection import Collection
+from harzoo.io.overview import labels_in
 from harzoo.report.figures import COLOURS, showable, styled
 from harzoo.report.timeline import shortened, time_axis
 

@@ -19,10 +19,10 @@ from harzoo.data.windows import Windows
 from harzoo.deploy.export import export_tflite
 from harzoo.errors import ModelError
 from harzoo.evaluation.metrics import scores
-from harzoo.ood.fitting import fit_detector
-from harzoo.ood.storage import set_detector
 from harzoo.training.devices import Hardware
 from harzoo.training.fit import Fitter
+from harzoo.training.ood.fitting import fit_detector
+from harzoo.training.ood.storage import set_detector
 from harzoo.training.prediction import probabilities
 from harzoo.training.spec import ModelSpec
 from harzoo.tuning.space import SearchSpace

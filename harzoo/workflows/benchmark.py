@@ -15,15 +15,15 @@ from harzoo.data.splits.folds import group_names
 from harzoo.data.splits.protocols import describe_split
 from harzoo.errors import DataError, OptionError
 from harzoo.evaluation import arena
-from harzoo.experiments import run_folder
-from harzoo.experiments.comparison import Comparison, store_of
-from harzoo.experiments.destination import check_free, choose_folder, reserving
-from harzoo.experiments.experiment import Experiment, command_line
-from harzoo.experiments.options import TrainingOptions, as_flags, omit, with_options
 from harzoo.files import PathLike, whole_folder, write_csv, write_json
-from harzoo.loading.data import load_data
+from harzoo.io.loading.data import load_data
 from harzoo.report.benchmark import benchmark_sections, verdict
 from harzoo.report.page import write_page
+from harzoo.workflows import run_folder
+from harzoo.workflows.comparison import Comparison, store_of
+from harzoo.workflows.destination import check_free, choose_folder, reserving
+from harzoo.workflows.experiment import Experiment, command_line
+from harzoo.workflows.options import TrainingOptions, as_flags, omit, with_options
 
 if TYPE_CHECKING:
     import pandas as pd

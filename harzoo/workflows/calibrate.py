@@ -20,21 +20,21 @@ from harzoo.data.splits.protocols import Split, describe_split
 from harzoo.data.windows import Windows
 from harzoo.data.wording import abbreviate
 from harzoo.errors import DataError, HarzooError, OptionError
-from harzoo.experiments.destination import choose_folder, reserving
-from harzoo.experiments.experiment import Experiment, command_line, inputs_of
-from harzoo.experiments.pretrained import seen_windows, starting_from
-from harzoo.experiments.progress import epoch_reporter
-from harzoo.experiments.run_folder import Run
-from harzoo.experiments.trained import as_run, run_text
-from harzoo.experiments.unlabelled import Unscored
 from harzoo.files import PathLike
 from harzoo.inference.interpreter import UNKNOWN_FROM, TFLiteModel
 from harzoo.inference.shift import unfamiliar
-from harzoo.loading.data import load_like, load_unlabelled
-from harzoo.personalisation import adaptation
-from harzoo.personalisation.adaptation import BALANCED, LAST_LAYER, UNLABELLED, Calibrator
+from harzoo.io.loading.data import load_like, load_unlabelled
 from harzoo.seeding import check_seed
 from harzoo.training.devices import grow_gpu_memory, require_tensorflow
+from harzoo.training.personalisation import adaptation
+from harzoo.training.personalisation.adaptation import BALANCED, LAST_LAYER, UNLABELLED, Calibrator
+from harzoo.workflows.destination import choose_folder, reserving
+from harzoo.workflows.experiment import Experiment, command_line, inputs_of
+from harzoo.workflows.pretrained import seen_windows, starting_from
+from harzoo.workflows.progress import epoch_reporter
+from harzoo.workflows.run_folder import Run
+from harzoo.workflows.trained import as_run, run_text
+from harzoo.workflows.unlabelled import Unscored
 
 FEWEST_UNLABELLED = 10
 
@@ -113,9 +113,9 @@ def _with_labels(
     from harzoo.evaluation.baselines import FOREST
     from harzoo.evaluation.cross_validation import score_baseline
     from harzoo.evaluation.metrics import FoldResult
-    from harzoo.experiments.saving import save_run
-    from harzoo.ood.fitting import admitting
-    from harzoo.ood.storage import detector_of, set_detector
+    from harzoo.training.ood.fitting import admitting
+    from harzoo.training.ood.storage import detector_of, set_detector
+    from harzoo.workflows.saving import save_run
 
     (fold,), windows, seed = experiment.split.folds, experiment.windows, experiment.seed
     part, test, method = windows.take(fold.train), windows.take(fold.test), flags["method"]
@@ -173,9 +173,9 @@ def _with_labels(
 
 def _without_labels(experiment: Experiment, base: Run, flags: dict[str, Any]) -> Run:
     from harzoo.applications.lineage import set_lineage
-    from harzoo.experiments.saving import save_run
-    from harzoo.ood.storage import detector_of, set_detector
-    from harzoo.personalisation.pseudo_labels import learn_unlabelled
+    from harzoo.training.ood.storage import detector_of, set_detector
+    from harzoo.training.personalisation.pseudo_labels import learn_unlabelled
+    from harzoo.workflows.saving import save_run
 
     person = experiment.windows.take(experiment.split.folds[0].train)
     calibrator = _calibrator(base, None)

@@ -8,12 +8,12 @@ from harzoo.applications.recipe import Recipe
 from harzoo.data.options import DataOptions
 from harzoo.data.origin import Data
 from harzoo.data.splits.protocols import check_protocol
-from harzoo.events.aim import Aim
-from harzoo.experiments.comparison import Comparison, store_of
-from harzoo.experiments.destination import reserving
-from harzoo.experiments.options import TrainingOptions, with_options
-from harzoo.experiments.preparation import prepare
-from harzoo.experiments.run_folder import Run
+from harzoo.training.events.aim import Aim
+from harzoo.workflows.comparison import Comparison, store_of
+from harzoo.workflows.destination import reserving
+from harzoo.workflows.options import TrainingOptions, with_options
+from harzoo.workflows.preparation import prepare
+from harzoo.workflows.run_folder import Run
 
 
 class EvaluateOptions(TrainingOptions, DataOptions, total=False):

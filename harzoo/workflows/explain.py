@@ -13,16 +13,16 @@ from harzoo.applications.trained import Trained
 from harzoo.data.origin import Data
 from harzoo.data.windows import Windows
 from harzoo.errors import OptionError, OutputError
-from harzoo.experiments.progress import say
-from harzoo.experiments.run_data import load_for, own_windows
-from harzoo.experiments.run_folder import REPORT, Run
-from harzoo.experiments.trained import as_run
 from harzoo.files import PathLike, check_writable, contents, whole_folder, write_csv
+from harzoo.io.loading.data import DataOptions
 from harzoo.layers.checks import check_counts
-from harzoo.loading.data import DataOptions
 from harzoo.report.page import Block, Caution, Section, write_page
 from harzoo.seeding import check_seed
 from harzoo.training.devices import require_tensorflow
+from harzoo.workflows.progress import say
+from harzoo.workflows.run_data import load_for, own_windows
+from harzoo.workflows.run_folder import REPORT, Run
+from harzoo.workflows.trained import as_run
 
 if TYPE_CHECKING:
     from harzoo.explain.summary import Explanation

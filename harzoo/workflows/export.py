@@ -22,13 +22,13 @@ from harzoo.deploy.footprint import footprint
 from harzoo.deploy.micro import MicroResult
 from harzoo.deploy.modes import check_mode
 from harzoo.errors import DataError, HarzooError, OptionError, OutputError
-from harzoo.experiments.few_people import left_out
-from harzoo.experiments.run_data import load_for, own_windows
-from harzoo.experiments.run_folder import TFLITE_MODEL, Run
-from harzoo.experiments.trained import as_run
 from harzoo.files import PathLike, whole_file
 from harzoo.inference.interpreter import TFLiteModel
 from harzoo.inference.smoothing import check_smooth
+from harzoo.workflows.few_people import left_out
+from harzoo.workflows.run_data import load_for, own_windows
+from harzoo.workflows.run_folder import TFLITE_MODEL, Run
+from harzoo.workflows.trained import as_run
 
 if TYPE_CHECKING:
     from harzoo.deploy.export import ExportResult

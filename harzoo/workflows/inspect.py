@@ -8,8 +8,16 @@ import pandas as pd
 
 from harzoo.data.options import DataOptions, checked
 from harzoo.data.origin import Data, name_of, path_of
-from harzoo.data.readers.collection import Collection, describe_data
-from harzoo.data.readers.overview import (
+from harzoo.data.recordings.windowing import NoWindows, with_labels
+from harzoo.data.splits.protocols import require_labels
+from harzoo.data.windows.labelled import LabelledData
+from harzoo.data.windows.warnings import class_warnings, name_warnings, repeated_window_warnings
+from harzoo.errors import DataError, OptionError, OutputError
+from harzoo.files import PathLike, whole_file
+from harzoo.io.collection import Collection, describe_data
+from harzoo.io.loading.data import as_windows, open_data
+from harzoo.io.loading.datasets import is_dataset
+from harzoo.io.overview import (
     RECORDING_COLUMNS,
     channel_table,
     class_table,
@@ -18,14 +26,6 @@ from harzoo.data.readers.overview import (
     tally_recordings,
     tally_windows,
 )
-from harzoo.data.recordings.windowing import NoWindows, with_labels
-from harzoo.data.splits.protocols import require_labels
-from harzoo.data.windows.labelled import LabelledData
-from harzoo.data.windows.warnings import class_warnings, name_warnings, repeated_window_warnings
-from harzoo.errors import DataError, OptionError, OutputError
-from harzoo.files import PathLike, whole_file
-from harzoo.loading.data import as_windows, open_data
-from harzoo.loading.datasets import is_dataset
 
 __all__ = ["Inspection", "inspect"]
 

@@ -10,14 +10,14 @@ import pandas as pd
 from harzoo.applications.trained import Trained
 from harzoo.data.options import ReadingOptions, checked, in_samples
 from harzoo.data.origin import Data, name_of, path_of
-from harzoo.data.readers.collection import Collection
 from harzoo.data.signals.wear import NOT_WORN, RULE
 from harzoo.errors import OptionError
-from harzoo.experiments.progress import progress_bar
-from harzoo.experiments.trained import as_tflite, stored_description
 from harzoo.inference.labelling import TimelinePredictor
 from harzoo.inference.timeline import Timeline
-from harzoo.loading.reading import read_like
+from harzoo.io.collection import Collection
+from harzoo.io.loading.reading import read_like
+from harzoo.workflows.progress import progress_bar
+from harzoo.workflows.trained import as_tflite, stored_description
 
 __all__ = ["Timeline", "predict"]
 

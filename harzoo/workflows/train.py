@@ -13,17 +13,17 @@ from harzoo.data.options import DataOptions
 from harzoo.data.origin import Data
 from harzoo.errors import OptionError
 from harzoo.evaluation.baselines import BASELINES, is_estimator
-from harzoo.events.aim import Aim
-from harzoo.experiments.bounds import with_bounds
-from harzoo.experiments.destination import reserving
-from harzoo.experiments.few_people import needs_all_data
-from harzoo.experiments.holdout import train_and_save
-from harzoo.experiments.options import SavingOptions, with_options
-from harzoo.experiments.preparation import checked_spec, hardware_of, model_text, prepare
-from harzoo.experiments.pretrained import check_weights, starting_from, starting_weights
-from harzoo.experiments.run_folder import Run
-from harzoo.experiments.trained import as_run, run_text
+from harzoo.training.events.aim import Aim
 from harzoo.training.spec import Model, recipe_text
+from harzoo.workflows.bounds import with_bounds
+from harzoo.workflows.destination import reserving
+from harzoo.workflows.few_people import needs_all_data
+from harzoo.workflows.holdout import train_and_save
+from harzoo.workflows.options import SavingOptions, with_options
+from harzoo.workflows.preparation import checked_spec, hardware_of, model_text, prepare
+from harzoo.workflows.pretrained import check_weights, starting_from, starting_weights
+from harzoo.workflows.run_folder import Run
+from harzoo.workflows.trained import as_run, run_text
 
 
 class TrainOptions(SavingOptions, DataOptions, total=False):

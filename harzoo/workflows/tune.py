@@ -14,21 +14,21 @@ from harzoo.data.splits.folds import Fold, validation_split
 from harzoo.data.splits.protocols import make_split, name_groups
 from harzoo.data.windows import Windows
 from harzoo.errors import ModelError, OptionError
-from harzoo.experiments.bounds import check_forest_windows, with_bounds
-from harzoo.experiments.destination import choose_folder
-from harzoo.experiments.experiment import Experiment, command_line, inputs_of
-from harzoo.experiments.holdout import train_and_save
-from harzoo.experiments.options import RecipeOptions, SavingOptions, as_flags, omit, with_options
-from harzoo.experiments.preparation import checked_spec, default_name, hardware_of
-from harzoo.experiments.progress import say
-from harzoo.experiments.run_folder import Run, to_ranges
 from harzoo.files import write_csv
-from harzoo.loading.data import load_data
+from harzoo.io.loading.data import load_data
 from harzoo.seeding import check_seed
 from harzoo.training.devices import require_tensorflow
 from harzoo.tuning import store
 from harzoo.tuning.options import Role, check_options
 from harzoo.tuning.space import SearchSpace
+from harzoo.workflows.bounds import check_forest_windows, with_bounds
+from harzoo.workflows.destination import choose_folder
+from harzoo.workflows.experiment import Experiment, command_line, inputs_of
+from harzoo.workflows.holdout import train_and_save
+from harzoo.workflows.options import RecipeOptions, SavingOptions, as_flags, omit, with_options
+from harzoo.workflows.preparation import checked_spec, default_name, hardware_of
+from harzoo.workflows.progress import say
+from harzoo.workflows.run_folder import Run, to_ranges
 
 if TYPE_CHECKING:
     from harzoo.tuning.trials import Trial

@@ -10,7 +10,7 @@ import harzoo
 from harzoo import Recordings
 from harzoo.data.windows.windows import place_of
 from harzoo.errors import DataError, OptionError
-from harzoo.loading.data import load_like
+from harzoo.io.loading.data import load_like
 
 SIGNAL = np.random.default_rng(0).normal(size=(1200, 6)).cumsum(0).astype("f4") / 50 + [0, 0, 1] * 2
 LABELS = np.repeat(["walk", "jog", "run"] * 2, 200)

@@ -8,7 +8,7 @@ import pytest
 import tensorflow_datasets as tfds
 
 import harzoo
-from harzoo.loading.data import load_like
+from harzoo.io.loading.data import load_like
 
 pytestmark = pytest.mark.filterwarnings("ignore:This run was made on MHEALTH 1.0.0")
 

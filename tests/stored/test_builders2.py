@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import harzoo
-from harzoo.loading.data import load_like
+from harzoo.io.loading.data import load_like
 
 OPTIONS = {
     "mhealth": {"window": 4, "step": 4, "channels": ["ankle_gyro_*"]},

@@ -6,8 +6,8 @@ import pandas as pd
 
 import harzoo
 from harzoo.applications.lineage import lineage_of
-from harzoo.experiments.origins import digest_of, origins_of
-from harzoo.experiments.run_data import own_windows
+from harzoo.workflows.origins import digest_of, origins_of
+from harzoo.workflows.run_data import own_windows
 
 
 def test_the_model_knows_whom_it_saw(enter):

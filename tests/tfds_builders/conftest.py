@@ -2,7 +2,7 @@ import functools
 
 import pytest
 
-from harzoo.loading.datasets import load_dataset
+from harzoo.io.loading.datasets import load_dataset
 from tests.tfds_builders import generated
 from tfds_builders import sources
 

@@ -9,7 +9,7 @@ import tensorflow_datasets as tfds
 from tensorflow_datasets.core.utils import gcs_utils
 
 from harzoo import HarzooError, SignalDescription
-from harzoo.loading.datasets import load_dataset
+from harzoo.io.loading.datasets import load_dataset
 from tests.tfds_builders import generated
 from tfds_builders import preparation
 

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from harzoo import HarzooError
-from harzoo.loading.datasets import load_dataset
+from harzoo.io.loading.datasets import load_dataset
 from scripts.dataset_tables import shipped_builders
 from tests.tfds_builders import generated
 

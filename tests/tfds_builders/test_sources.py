@@ -14,7 +14,7 @@ import pytest
 import tensorflow_datasets as tfds
 
 from harzoo import HarzooError
-from harzoo.loading.datasets import load_dataset
+from harzoo.io.loading.datasets import load_dataset
 from tests.tfds_builders import generated
 from tfds_builders import archive, download
 

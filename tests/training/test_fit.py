@@ -12,10 +12,10 @@ import pytest
 import harzoo
 from harzoo.applications import Recipe
 from harzoo.applications.recipe import epoch_count
-from harzoo.personalisation.adaptation import calibration_set, calibration_split
 from harzoo.seeding import seeded
 from harzoo.training.devices import Hardware
 from harzoo.training.fit import Fitter
+from harzoo.training.personalisation.adaptation import calibration_set, calibration_split
 from harzoo.training.prediction import probabilities
 from harzoo.training.schedule import Schedule
 from harzoo.training.spec import ModelSpec

@@ -54,7 +54,7 @@ def test_train_says_what_it_bounded_and_resumes_after_a_failure(tmp_path, monkey
     model = "mlp:epochs=2,max_steps=4,batch_size=8,jit_compile=false"
     options = {"model": model, "forest_windows": 20, "unknown": False, "out": tmp_path / "run"}
     with monkeypatch.context() as patch, pytest.raises(TypeError):
-        patch.setattr("harzoo.experiments.saving.save_run", None)
+        patch.setattr("harzoo.workflows.saving.save_run", None)
         harzoo.train(WINDOWS, **options)
     monkeypatch.setattr(Trainer, "trace", None)
     page = (harzoo.train(WINDOWS, **options).path / "report.html").read_text(encoding="utf-8")

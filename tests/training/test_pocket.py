@@ -6,10 +6,10 @@ import pytest
 
 import harzoo
 from harzoo.data.splits.folds import holdout
-from harzoo.experiments.few_people import left_out, needs_all_data, next_step
 from harzoo.training.batches import _Sampler
 from harzoo.training.orientation import choose_rotation
 from harzoo.training.spec import ModelSpec
+from harzoo.workflows.few_people import left_out, needs_all_data, next_step
 
 UP, DOWN, FLAT = (0, 9.8, 0), (0, -9.8, 0), (0, 0, 9.8)
 

@@ -151,9 +151,7 @@ def test_a_dask_cluster_gives_the_same_without_seeing_the_file(
 ):
     data = save_npz(tmp_path / "waves.npz", waves(3))
     # The file is gone before any worker starts on it.
-    monkeypatch.setattr(
-        "harzoo.experiments.experiment.Experiment.announce", lambda _: data.unlink()
-    )
+    monkeypatch.setattr("harzoo.workflows.experiment.Experiment.announce", lambda _: data.unlink())
     remote = harzoo.evaluate(data, scheduler=scheduler, out=tmp_path / "r", **OPTIONS)
     assert predictions(remote) == predictions(run)
 

@@ -3,8 +3,8 @@ import inspect
 import pytest
 
 import harzoo
-from harzoo.experiments.experiment import command_line
-from harzoo.experiments.options import SavingOptions, as_flags, defined_in
+from harzoo.workflows.experiment import command_line
+from harzoo.workflows.options import SavingOptions, as_flags, defined_in
 
 FIRST_RELEASE = {
     **dict.fromkeys(["out", "epochs", "noise", "rotation", "scaling", "time_warp"]),

@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import harzoo
-from harzoo.experiments.run_data import _read
+from harzoo.workflows.run_data import _read
 from tests import devices
 from tests.logs import EPOCH, NAMES, G, frame, save, stamps, ticks
 from tests.synthetic import TINY

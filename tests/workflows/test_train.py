@@ -84,7 +84,7 @@ def test_shifting_the_test_person_changes_nothing_that_is_fitted(tmp_path, monke
         forests.append(predict(windows.x))
         return predict
 
-    monkeypatch.setattr("harzoo.experiments.holdout.fit_baseline", spy)
+    monkeypatch.setattr("harzoo.workflows.holdout.fit_baseline", spy)
     x = windows.x.copy()
     for name in ("plain", "shifted"):
         data = save_npz(tmp_path / f"{name}.npz", windows, x=x)
@@ -119,7 +119,7 @@ def test_a_failed_write_leaves_the_earlier_run_and_nothing_else(
         raise fault
 
     earlier = shutil.copytree(run.path, tmp_path / "run")
-    monkeypatch.setattr("harzoo.experiments.experiment.write_page", fail)
+    monkeypatch.setattr("harzoo.workflows.experiment.write_page", fail)
     monkeypatch.setattr("tempfile.tempdir", str(run.path.parent))  # Where the model is kept.
     data = run.config["data"]["source"]
     done = cli(

@@ -1,10 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from tests.ood.test_detector import people, still, with_class
 
 import harzoo
-from harzoo.ood.storage import detector_of
-from tests.ood.test_detector import people, still, with_class
+from harzoo.training.ood.storage import detector_of
 from tests.synthetic import TINY, save_npz
 
 pytestmark = pytest.mark.slow

@@ -5,7 +5,6 @@ from collections.abc import Callable, Container, Sequence
 from dataclasses import replace
 
 from harzoo.data.channels import channels_called
-from harzoo.data.readers.collection import Collection
 from harzoo.data.recording import Recording
 from harzoo.data.relabelling import Relabelling, new_classes, renumbered
 from harzoo.data.signal import SignalDescription
@@ -13,6 +12,7 @@ from harzoo.data.signals import resampling
 from harzoo.data.signals.matching import absent_devices
 from harzoo.data.windows.conforming import ChannelMap
 from harzoo.errors import DataError, OptionError
+from harzoo.io.collection import Collection
 
 _MOST_UPSAMPLING = 100
 

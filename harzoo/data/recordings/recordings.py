@@ -17,8 +17,6 @@ from harzoo.data import arrays
 from harzoo.data.channels import described_channels
 from harzoo.data.options import DataOptions, checked
 from harzoo.data.ordering import natural_sorted
-from harzoo.data.readers.collection import Collection, Entry
-from harzoo.data.readers.remarks import Remarks
 from harzoo.data.recording import Recording, runs
 from harzoo.data.recordings import changes, windowing
 from harzoo.data.signal import Channel
@@ -26,6 +24,8 @@ from harzoo.data.summaries import Summarised, contents
 from harzoo.data.windows import Windows
 from harzoo.data.wording import abbreviate
 from harzoo.errors import DataError
+from harzoo.io.collection import Collection, Entry
+from harzoo.io.remarks import Remarks
 
 if TYPE_CHECKING:
     import pandas as pd

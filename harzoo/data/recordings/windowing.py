@@ -10,8 +10,6 @@ import numpy as np
 from harzoo.data.arrays import MAX_CLASSES
 from harzoo.data.options import DataOptions, in_samples
 from harzoo.data.ordering import natural_sorted
-from harzoo.data.readers.clocks.timing import NOMINAL_RATE
-from harzoo.data.readers.collection import Collection
 from harzoo.data.recording import UNLABELLED, runs
 from harzoo.data.recordings.changes import relabel
 from harzoo.data.relabelling import positions, renumbered
@@ -20,6 +18,8 @@ from harzoo.data.windows import Windows, cut_windows
 from harzoo.data.windows.labelled import LabelledData
 from harzoo.data.wording import abbreviate
 from harzoo.errors import DataError
+from harzoo.io.clocks.timing import NOMINAL_RATE
+from harzoo.io.collection import Collection
 
 # Twice this does no better than averaging the answers for its parts, as `predict` does.
 DEFAULT_SECONDS = 2.56

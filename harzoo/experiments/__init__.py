@@ -1,1 +1,0 @@
-"""What the workflows share: options, checks before training, and the run folder."""

@@ -1,0 +1,205 @@
+"""Repairs to stamps that repeat, go back or are corrupt."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from harzoo.data.storage import GrowingArray, blocks, joined, steps, where_steps
+from harzoo.data.wording import counted
+from harzoo.io.clocks import pace, packets
+from harzoo.io.clocks.pace import MIN_GAP_SECONDS, Rows, Times, gap_limit, shifted
+from harzoo.io.tables.dates import DAY
+
+BURSTS = "rows were stamped as they arrived, in bursts, and are spaced evenly."
+_STRAY_ROWS = 5
+_COARSE_SECONDS = 5
+# Rows that are further out of order cannot be sorted a section at a time.
+_FURTHEST_BACK = 1.0
+# Stamps closer than this arrived in one packet, whenever they were measured.
+_PACKET_SECONDS = 0.002
+
+
+def _stretches(time: Times, limit: float) -> tuple[NDArray[np.int64], Times, Times]:
+    """The first row, earliest time and latest time of each stretch between jumps."""
+    firsts = np.concatenate([[0], where_steps(time, lambda some: np.abs(some) > limit) + 1])
+    early, late = np.full(len(firsts), np.inf), np.full(len(firsts), -np.inf)
+    for rows in blocks(time):
+        first, stop = np.searchsorted(firsts, (rows.start + 1, rows.stop))
+        own = slice(first - 1, stop)
+        starts = np.maximum(firsts[own] - rows.start, 0)
+        early[own] = np.minimum(early[own], np.minimum.reduceat(time[rows], starts))
+        late[own] = np.maximum(late[own], np.maximum.reduceat(time[rows], starts))
+    return firsts, early, late
+
+
+def _stray_rows(time: Times, limit: float) -> NDArray[np.bool_]:
+    """The few rows whose stamps fit neither the rows before them nor those after."""
+    firsts, early, late = _stretches(time, limit)
+    lengths = np.diff(firsts, append=len(time))
+    solid = np.flatnonzero(lengths > _STRAY_ROWS)
+    if not len(solid):
+        return np.zeros(len(time), bool)
+    following = np.searchsorted(solid, np.arange(len(firsts)))
+    before = np.concatenate([[-np.inf], late[solid]])[following]
+    after = np.concatenate([early[solid], [np.inf]])[following]
+    far = np.minimum(early - before, after - late) > DAY
+    stray = (lengths <= _STRAY_ROWS) & ((early < before) | (late > after) | far)
+    return np.repeat(stray, lengths)
+
+
+def _after_restarts(time: Times, limit: float, pause: float) -> tuple[Times, int]:
+    """Where stretches cover the same time, moves each restart to just after what came before."""
+    firsts, early, late = _stretches(time, limit)
+    order = np.argsort(early)
+    if (early[order][1:] >= np.maximum.accumulate(late[order])[:-1]).all():
+        return time, 0
+    back = np.flatnonzero(early[1:] < late[:-1]) + 1
+    return shifted(time, firsts[back] - 1, late[back - 1] - early[back] + pause), len(back)
+
+
+def _spread(time: Times, tied: NDArray[np.bool_]) -> Times:
+    """Spaces the rows that share a stamp evenly, up to the next stamp."""
+    firsts = np.flatnonzero(np.concatenate([[True], ~tied]))
+    counts, stamps = np.diff(firsts, append=len(time)), time[firsts]
+    ticks = np.diff(stamps, append=np.inf)
+    usual = float(np.median(ticks[:-1] / counts[:-1]))
+    is_gap = ticks > max(1.9 * float(np.median(ticks[:-1])), MIN_GAP_SECONDS)
+    periods = np.where(is_gap, np.minimum(usual, ticks / counts), ticks / counts)
+    # After a start or a gap, the logger was there for the end of the tick only.
+    late = np.concatenate([[True], is_gap[:-1]]) & ~is_gap & (periods > usual) & (counts > 1)
+    stamps = np.where(late, stamps + np.where(late, ticks, 0) - usual * counts, stamps)
+    periods[late] = usual
+    within = np.arange(len(time)) - np.repeat(firsts, counts)
+    return np.repeat(stamps, counts) + within * np.repeat(periods, counts)
+
+
+@dataclass(frozen=True)
+class Repaired:
+    """Strictly rising times, the rows that they belong to, and what was done.
+
+    Attributes:
+        lost: The share of the samples that a counter shows to be missing.
+    """
+
+    time: Times
+    rows: Rows
+    notes: list[str]
+    warnings: list[str]
+    lost: float = 0.0
+
+
+def _is_in_order(time: Times) -> bool:
+    first = np.diff(time[:1000])
+    return first.mean() < 2 * np.median(first) and all(
+        some.min() > _PACKET_SECONDS and some.max() < DAY for some in steps(time)
+    )
+
+
+def _sections(time: Times) -> Iterator[slice]:
+    """Stretches that are short enough to work on, each cut where the clock moves on the most."""
+    start, size = 0, pace.LONG_ROWS // 5
+    while len(time) > pace.LONG_ROWS and len(time) - start > 1.5 * size:
+        stop = start + size
+        stop += int(np.diff(time[stop : stop + size // 4]).argmax()) + 1
+        yield slice(start, stop)
+        start = stop
+    yield slice(start, len(time))
+
+
+def _by_counter(time: Times, counter: Times) -> tuple[Times, float]:
+    times, lost = GrowingArray(np.float64), 0.0
+    for section in _sections(time):
+        own, share = packets.retime(time[section], counter[section])
+        for some in blocks(own):
+            times.append(own[some])
+        lost += share * len(own) / len(time)
+    return times.finish(), lost
+
+
+def _singled(
+    time: Times, rows: NDArray[np.int64], columns: Sequence[NDArray[Any]], notes: list[str]
+) -> tuple[Times, NDArray[np.int64]]:
+    """Sorts the rows, and gives each a time of its own."""
+    if (np.diff(time) < 0).any():
+        order = np.argsort(time, kind="stable")
+        time, rows = time[order], rows[order]
+        notes.append("rows that were out of order were sorted by time.")
+    repeats = np.flatnonzero(np.diff(time) == 0) + 1
+    copies = repeats[np.all([one[rows[repeats]] == one[rows[repeats - 1]] for one in columns], 0)]
+    if len(copies) > 0.9 * len(repeats):
+        time, rows = np.delete(time, copies), np.delete(rows, copies)
+        notes.append("rows that were written twice count once.")
+    moves = np.diff(time)
+    tied = moves <= _PACKET_SECONDS
+    pauses = moves[~tied]
+    in_packets = tied.mean() > 0.5 and len(pauses) > max(2, len(moves) / 100)
+    in_packets = in_packets and 10 * np.median(moves) < np.median(pauses) < 2
+    if not in_packets or np.quantile(pauses, 0.1) < 0.5 * np.median(pauses):
+        if (even := packets.out_of_bursts(time, [one[rows] for one in columns[:3]])) is not None:
+            notes.append(BURSTS)
+            return even, rows
+        tied = tied if in_packets else moves == 0
+    if tied.any() and not tied.all():
+        if (tick := np.median(moves[~tied])) > _COARSE_SECONDS:
+            notes.append(
+                f"the stamps are rounded to {tick:.0f} s, so the rate is an estimate and a "
+                "shorter pause cannot be seen."
+            )
+        time = _spread(time, tied)
+        notes.append("rows that share a time were spread evenly up to the next time.")
+    return time, rows
+
+
+def _singled_in_sections(
+    time: Times, rows: NDArray[np.int64], columns: Sequence[NDArray[Any]], notes: list[str]
+) -> tuple[Times, NDArray[np.int64]]:
+    sections = list(_sections(time))
+    if len(sections) == 1 or any(some.min() < -_FURTHEST_BACK for some in steps(time)):
+        return _singled(time, rows, columns, notes)
+    times, kept, latest = GrowingArray(np.float64), GrowingArray(np.int64), -np.inf
+    for section in sections:
+        own_time, own_rows = _singled(time[section], rows[section], columns, notes)
+        for some in blocks(own_time):
+            later = own_time[some] > latest
+            times.append(own_time[some][later])
+            kept.append(own_rows[some][later])
+        latest = max(latest, own_time[-1])
+    return times.finish(), kept.finish()
+
+
+def repair(
+    time: Times, counter: Times | None, max_gap: float | None, columns: Sequence[NDArray[Any]]
+) -> Repaired:
+    """Puts seconds in order. `columns` show which rows were written twice."""
+    time, lost = (time, 0.0) if counter is None else _by_counter(time, counter)
+    if _is_in_order(time) or not any(some.any() for some in steps(time)):
+        return Repaired(time, slice(None), [], [], lost)
+    notes, warnings = [], []
+    rows = joined((np.arange(some.start, some.stop) for some in blocks(time)), np.int64)
+    backward = sum(np.count_nonzero(some < 0) for some in steps(time))
+    forward = sum(np.count_nonzero(some > 0) for some in steps(time))
+    if backward > 4 * forward:
+        time, rows, backward, forward = time[::-1], rows[::-1], forward, backward
+        notes.append("the newest row comes first, so the order was reversed.")
+    jumps = backward or abs(time[-1] - time[0]) > DAY
+    if jumps and 4 * backward < forward:  # Shuffled rows need only sorting.
+        moves = np.concatenate([some[some != 0] for some in islice(steps(time), 20)])[:1_000_000]
+        limit = gap_limit(float(np.median(np.abs(moves))) if len(moves) else 0, None)
+        if (stray := _stray_rows(time, limit)).any():
+            time, rows = (
+                joined((own[some][~stray[some]] for some in blocks(own)), own.dtype)
+                for own in (time, rows)
+            )
+            warnings.append(f"left out {counted(int(stray.sum()), 'row')} with a corrupt time.")
+        time, restarts = _after_restarts(time, limit, 1.1 * max(limit, max_gap or 0))
+        if restarts:
+            warnings.append(
+                f"the clock goes back and starts again {counted(restarts, 'time')}. Each part is "
+                "placed after the one before, behind a short gap."
+            )
+    time, rows = _singled_in_sections(time, rows, columns, notes)
+    return Repaired(time, rows, notes, warnings, lost)

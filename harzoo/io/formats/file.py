@@ -1,0 +1,213 @@
+"""A file as a format sees it. Nothing is read before it is asked for, or twice."""
+
+import posixpath
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import PurePosixPath
+from typing import Any, TextIO
+
+from harzoo.data.options import DataOptions
+from harzoo.data.signal import AXES
+from harzoo.data.wording import plain
+from harzoo.io.files.encoding import find_encoding
+from harzoo.io.files.sources import Source, beside
+from harzoo.io.remarks import NotARecording, Remarks, UnusableRecording
+from harzoo.io.tables.by_values import may_be_regrouped
+from harzoo.io.tables.columns import Columns
+from harzoo.io.tables.description import LAYOUT_KEYS, Description, TableDescription
+from harzoo.io.tables.frames import Frames, frame_table
+from harzoo.io.tables.guessing import guess_columns, guess_roles
+from harzoo.io.tables.layout import NO_DIGITS
+from harzoo.io.tables.preview import Preview
+from harzoo.io.tables.table import Table
+from harzoo.io.tables.text import NOT_TABLES, TextTable, as_text, head, text_table
+from harzoo.io.vocabulary.roles import is_telling
+from harzoo.io.vocabulary.sensor_names import sensor_named
+
+
+def axes(template: str) -> list[str]:
+    """`"Acc_{}"` as the headers `Acc_x`, `Acc_y` and `Acc_z`."""
+    return [template.format(axis) for axis in AXES]
+
+
+def damaged(cause: object) -> UnusableRecording:
+    detail = " ".join(str(cause).split())[:160].rstrip(".")
+    return UnusableRecording(f"it is damaged or cut short ({detail}). Copy or export it again")
+
+
+def unreadable(kind: str, cause: object) -> UnusableRecording:
+    """For a library's error, which a sound file may cause too."""
+    detail = " ".join(str(cause).split())[:160].rstrip(".")
+    return UnusableRecording(
+        f"it cannot be read as {kind} ({detail}). If it was cut short, copy or export it again"
+    )
+
+
+@dataclass(frozen=True)
+class File:
+    """One file of the user's data.
+
+    Attributes:
+        given: All the files that the user gave, by name in lower case.
+        held: The table that stands for its content, if that is already decoded.
+        neighbours: The first few files of its folder.
+        guessed: By `likeness`, the columns of the tables that names alone have settled.
+        description: What the user says of the files.
+        is_timeline: It is read to be labelled from end to end, and not to be learnt from.
+    """
+
+    source: Source
+    given: Mapping[str, Source]
+    options: DataOptions
+    remarks: Remarks
+    held: Table | None = None
+    neighbours: Sequence["File"] = ()
+    description: Description | None = None
+    is_timeline: bool = False
+    guessed: dict[object, Columns] = field(default_factory=dict)
+
+    @cached_property
+    def path(self) -> PurePosixPath:
+        """Below the folder that the user gave, and without `.gz`."""
+        return PurePosixPath(self.source.name.removesuffix(".gz"))
+
+    @cached_property
+    def first_bytes(self) -> bytes:
+        if self.held:
+            return b""
+        with self.source.open() as stream:
+            return stream.read(4096)
+
+    @cached_property
+    def opening(self) -> str:
+        """The ASCII among the first bytes, whatever the encoding, from the first sign on."""
+        return self.first_bytes.replace(b"\0", b"").decode("ascii", "ignore").lstrip()
+
+    @cached_property
+    def encoding(self) -> str:
+        return find_encoding(self.source, self.options.get("encoding"), self.remarks)
+
+    def text(self) -> AbstractContextManager[TextIO]:
+        return as_text(self.source, self.encoding)
+
+    @cached_property
+    def _head(self) -> list[str]:
+        return head(self.source, self.encoding)
+
+    @cached_property
+    def lines(self) -> list[str]:
+        """The first few hundred; none if it is not text in lines of a usual length."""
+        try:
+            return [] if self.held else self._head
+        except NotARecording:
+            return []
+
+    @cached_property
+    def table(self) -> Table:
+        """The file as a table. Raises `NotARecording` if it is none."""
+        if self.held:
+            return self.held
+        if self.source.suffix in NOT_TABLES:
+            raise NotARecording("it is not a text table or a workbook")
+        return text_table(self.source, self.encoding, self._head, {})
+
+    @cached_property
+    def likeness(self) -> object:
+        """The same for text files that differ only in their digits; `None` if those may matter."""
+        if self.description or not self.lines:
+            return None
+        if may_be_regrouped(text := "\n".join(self.lines[1:])):
+            return None
+        place = "/".join(self.source.location.split("/")[-2:]).translate(NO_DIGITS)
+        return place, self.lines[0], frozenset(text.translate(NO_DIGITS).split())
+
+    def table_as(self, stated: Mapping[str, Any]) -> Table:
+        """The file as a table of the layout that a description states."""
+        if self.held or stated.keys().isdisjoint((*LAYOUT_KEYS, "takes")):
+            return self.table
+        given = self.options.get("encoding") or stated.get("encoding")
+        encoding = find_encoding(self.source, given, self.remarks)
+        more = max(stated.get("header", 0), stated.get("first_row", 0))
+        return text_table(self.source, encoding, head(self.source, encoding, more), stated)
+
+    def table_with_header(self) -> Table:
+        """A table that has lost its header takes that of its like in the folder."""
+        layout, sensor = self.table.layout, sensor_named(self.path.name)
+        for other in () if layout.has_header or self.held else self.neighbours:
+            names = other.headers
+            alike = len(names) == len(layout.names) and sensor_named(other.path.name) == sensor
+            if alike and other.table.layout.has_header and sum(map(is_telling, names)) > 2:
+                said = f"no header, so that of {other.source.name} is used."
+                self.remarks.warn(said, self.source.name)
+                layout = replace(layout, names=names, has_header=True, borrowed=True)
+                return replace(self.table, layout=layout)
+        return self.table
+
+    @cached_property
+    def headers(self) -> tuple[str, ...]:
+        """The table's column names; none if it is no table."""
+        try:
+            return self.table.layout.names
+        except NotARecording:
+            return ()
+
+    @cached_property
+    def _plain_headers(self) -> list[str]:
+        return list(map(plain, self.headers))
+
+    def has_columns(self, *headers: str) -> bool:
+        """Whether it is a table with these columns, whatever their case and punctuation."""
+        return all(plain(header) in self._plain_headers for header in headers)
+
+    def has_axes(self, template: str) -> bool:
+        """`has_columns` for the x, y and z of a template such as `"Acc_{}"`."""
+        return self.has_columns(*axes(template))
+
+    def preview(self, header: str) -> Preview:
+        """The first cells of a column that the table has."""
+        return self.table.previews[self._plain_headers.index(plain(header))]
+
+    def sibling(self, name: str, *, if_given: bool = False) -> "File | None":
+        """The file at this path from the same folder; unless `if_given`, any on the disk."""
+        whole = posixpath.normpath(self.path.parent / name).lower()
+        source = self.given.get(whole) or self.given.get(f"{whole}.gz")
+        if source is None and not if_given and not self.held:
+            source = beside(self.source, name)
+        return None if source is None else replace(self, source=source, held=None)
+
+    def decoded(self, frames: Frames, part: str = "") -> Table:
+        """A table of what a library read from the file. `part` names one table of several."""
+        name = f"{self.source.name}/{part}" if part else self.source.name
+        location = f"{self.source.location}/{part}" if part else self.source.location
+        return frame_table(replace(self.source, name=name, location=location), frames)
+
+    def holding(self, frames: Frames, part: str = "") -> "File":
+        """`decoded`, as a file that other formats may recognise by its columns."""
+        table = self.decoded(frames, part)
+        return replace(self, source=table.source, held=table)
+
+    def columns(self, table: Table | None = None) -> Columns:
+        """The clock, labels and identifiers as guessed, and sensors as their own headers say."""
+        return guess_roles(table or self.table, self.options)
+
+    def guess(self, table: Table | None = None) -> Columns:
+        """All that the general guesser makes of the table, with its notes."""
+        table = table or self.table
+        if (own := self.described(table)) and own.keys.get("others") != "guess":
+            return self.columns(table)
+        return guess_columns(table, self.options, self.remarks)
+
+    def described(self, table: Table) -> TableDescription | None:
+        """The user's description of a table of this file, if one fits."""
+        if not (description := self.description):
+            return None
+        for own in description.covering(table.name):
+            # A table of another layout is not the one described, unless its names bear that out.
+            free = "format" in own.keys or own.keys.keys().isdisjoint(LAYOUT_KEYS)
+            named = own.keys.get("header") != 0 and not description.binding
+            may_fit = free or named or not isinstance(table, TextTable)
+            if may_fit and description.fits(own, table.name, table.layout):
+                return own
+        return None

@@ -1,0 +1,199 @@
+"""A table's columns as arrays, with an error for each cell that is no number."""
+
+import re
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from harzoo.data.storage import GrowingArray, mapped
+from harzoo.data.wording import counted
+from harzoo.io.remarks import Remarks, UnusableRecording
+from harzoo.io.tables import dates
+from harzoo.io.tables.cells import clean_text, to_numbers
+from harzoo.io.tables.columns import EMPTY_LINE, FRACTIONS, Columns
+from harzoo.io.tables.text import MARKED
+from harzoo.io.vocabulary import roles
+from harzoo.io.vocabulary.sensor_names import sensor_named
+
+_LARGEST = 1e30
+_SHORTEST_TAKE = 20
+
+
+@dataclass(frozen=True)
+class Coded:
+    """A column of text, as an index into `names` for each row."""
+
+    codes: NDArray[np.int32]
+    names: list[str]
+
+
+@dataclass
+class TableRows:
+    """The rows that hold samples.
+
+    Attributes:
+        faults: For a column with a bad cell, the error to give if the column is used.
+        clock: As written, or in seconds if it was dates.
+    """
+
+    length: int = 0
+    values: dict[int, NDArray[np.float32]] = field(default_factory=dict)
+    faults: dict[int, str] = field(default_factory=dict)
+    keys: dict[str, Coded] = field(default_factory=dict)
+    clock: NDArray[np.float64] | None = None
+    counter: NDArray[np.float64] | None = None
+
+
+def _clock_of(frame: pd.DataFrame, columns: Columns) -> NDArray[np.float64]:
+    cells = frame[columns.keys[roles.CLOCK]]
+    if not columns.dated:
+        stamps = to_numbers(cells, columns.table.layout.decimal)[0][None]
+    else:
+        stamps = dates.readings(
+            cells if columns.date is None else frame[columns.date] + " " + cells
+        )
+    if columns.fraction:
+        index, unit = columns.fraction
+        return stamps + to_numbers(frame[index], ".")[0] * FRACTIONS[unit]
+    return stamps
+
+
+def _part_takes(columns: Columns, contents: TableRows, breaks: list[int], remarks: Remarks) -> None:
+    """Makes a trial of each take. `breaks` are the rows that follow a mark or an empty line."""
+    starts = np.unique([row for row in breaks if 0 < row < contents.length]).astype(np.int64)
+    if not len(starts):
+        return
+    if columns.takes is None:
+        timed = contents.clock is not None or roles.TRIAL in contents.keys
+        if timed or np.median(np.diff(starts, prepend=0)) < _SHORTEST_TAKE:
+            return
+        axes = list(contents.values.values())[:6]
+        jumps = [
+            np.abs(v[starts] - v[starts - 1]).mean() > 3 * np.abs(np.diff(v[:10_000])).mean()
+            for v in axes
+        ]
+        if 2 * sum(jumps) < len(jumps):
+            said = "with no clock, it is read as one take. Its empty lines may part several."
+            remarks.doubt(said, columns.table.name)
+            return
+        columns.takes = EMPTY_LINE
+        remarks.note(
+            "the signal jumps at lines with no sample, so they part takes.", columns.table.name
+        )
+    codes = np.searchsorted(starts, np.arange(contents.length), "right").astype(np.int32)
+    contents.keys[roles.TRIAL] = Coded(codes, [str(n + 1) for n in range(len(starts) + 1)])
+
+
+def _fault(columns: Columns, cells: pd.Series, bad: NDArray[np.bool_], index: int) -> str:
+    row = cells.index[bad.argmax()]
+    return (
+        f"{columns.table.name}: row {row}, column {columns.header(index)!r} holds "
+        f"{str(cells[row])[:40]!r}, which is not a finite number. Correct the cell or empty it."
+    )
+
+
+def _coded(rows: NDArray[np.int32], written: list[str], role: str, remarks: Remarks) -> Coded:
+    names = [clean_text(name) for name in written]
+    # A column of whole numbers that has an empty cell is often saved as 1.0, 2.0.
+    if all(re.fullmatch(r"(-?\d+(\.0)?)?", name) for name in names):
+        names = [name.removesuffix(".0") for name in names]
+    for name in written:
+        if role == roles.LABEL and name.strip() not in ("", name) and name.strip() in written:
+            remarks.note(
+                f"The labels {name!r} and {name.strip()!r} differ only in outer spaces, and "
+                "count as one."
+            )
+    codes, distinct = pd.factorize(np.array(names, object))
+    return Coded(mapped(codes.astype(np.int32).take, rows), list(distinct))
+
+
+def read_rows(
+    columns: Columns, wanted: Collection[int], remarks: Remarks, on_block: Callable[[], None]
+) -> TableRows:
+    """Reads the `wanted` value columns, the clock and the columns that label or group rows."""
+    table, contents = columns.table, TableRows()
+    clock = columns.keys.get(roles.CLOCK)
+    keys = {role: index for role, index in columns.keys.items() if role != roles.CLOCK}
+    timing = [index for index in (clock, columns.date) if index is not None]
+    numeric = [*wanted, *(() if columns.dated else timing)]
+    numeric += [] if columns.counter is None else [columns.counter]
+    numeric += columns.fraction[:1] if columns.fraction and clock is not None else ()
+    if roles.SENSOR in keys:  # Each kind of row has cells of its own.
+        table = replace(table, layout=replace(table.layout, ragged=True))
+    text = [*keys.values(), *(timing if columns.dated else ())]
+
+    values = {index: GrowingArray(np.float32) for index in wanted}
+    codes = {role: GrowingArray(np.int32) for role in keys}
+    written: dict[str, dict[str, int]] = {role: {} for role in keys}
+    clock_readings, counts = dates.Readings(), GrowingArray(np.float64)
+    text_lines: list[int] = []
+    untimed: list[int] = []
+    breaks: list[int] = []
+    for frame in table.frames(numeric, text, remarks):
+        parsed = {index: to_numbers(frame[index], table.layout.decimal) for index in wanted}
+        has_number = np.any([~np.isnan(numbers) for numbers, _ in parsed.values()], axis=0)
+        has_text = np.any([is_text for _, is_text in parsed.values()], axis=0)
+        lines = frame.index.to_numpy()
+        if clock is not None:
+            times = _clock_of(frame, columns)
+            keep = np.isfinite(times[0])
+            untimed += lines[has_number & ~keep].tolist()
+            clock_readings.append(times if keep.all() else times[:, keep])
+        else:
+            # A row of NaN is a missing sample and keeps its place. An empty row is none.
+            labelled = [
+                (frame[index].fillna("").str.strip() != "").to_numpy() for index in keys.values()
+            ]
+            keep = has_number | (np.any(labelled, axis=0) & ~has_text)
+            if len(wanted) == 1:
+                (index,) = wanted
+                keep |= has_text & (frame[index] != columns.header(index)).to_numpy()
+        text_lines += lines[has_text & ~has_number & ~keep].tolist()
+        if columns.takes != "" and (columns.takes or clock is None):
+            parting = frame[MARKED].to_numpy() if MARKED in frame else ~(keep | has_number)
+            breaks += (contents.length + np.cumsum(keep)[parting]).tolist()
+        checked = keep
+        if roles.SENSOR in keys:
+            sensors = frame[keys[roles.SENSOR]].fillna("").map(sensor_named)
+            checked = keep & (sensors != "").to_numpy()
+        for index, (numbers, is_text) in parsed.items():
+            if (bad := checked & (is_text | (np.abs(numbers) > _LARGEST))).any():
+                contents.faults.setdefault(index, _fault(columns, frame[index], bad, index))
+                numbers = np.where(bad, np.nan, numbers)
+            if (meaning := columns.values[index]).scale != 1 or meaning.offset:
+                numbers = (numbers - meaning.offset) * meaning.scale
+            values[index].append(numbers[keep])
+        for role, index in keys.items():
+            local, distinct = pd.factorize(frame[index][keep].fillna(""))
+            known = [written[role].setdefault(name, len(written[role])) for name in distinct]
+            codes[role].append(np.array(known, np.int32)[local])
+        if columns.counter is not None:
+            counts.append(to_numbers(frame[columns.counter], table.layout.decimal)[0][keep])
+        contents.length += int(keep.sum())
+        on_block()
+
+    if untimed and clock is not None:
+        where = f"(the first is row {untimed[0]}, column {columns.header(clock)!r})"
+        if len(untimed) > contents.length:
+            raise UnusableRecording(f"most rows have no readable time {where}; see --time-column")
+        remarks.warn(
+            f"left out {counted(len(untimed), 'row')} with no readable time {where}.", table.name
+        )
+    if text_lines:
+        (remarks.doubt if len(text_lines) > max(10, contents.length / 5) else remarks.note)(
+            f"left out {counted(len(text_lines), 'line')} of text, from row {text_lines[0]}.",
+            table.name,
+        )
+    if contents.length < 2:
+        raise UnusableRecording("it has fewer than two rows of numbers")
+    contents.values = {index: values[index].finish() for index in wanted}
+    contents.keys = {
+        role: _coded(codes[role].finish(), list(written[role]), role, remarks) for role in keys
+    }
+    contents.clock = None if clock is None else clock_readings.likelier()
+    contents.counter = None if columns.counter is None else counts.finish()
+    _part_takes(columns, contents, breaks, remarks)
+    return contents

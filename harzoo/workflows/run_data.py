@@ -1,0 +1,205 @@
+"""Getting a stored run's windows back: from its files, wherever they are, or from its sample."""
+
+import csv
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from harzoo.data.options import flag
+from harzoo.data.origin import Data, path_of
+from harzoo.data.signal import SignalDescription
+from harzoo.data.splits.folds import Fold
+from harzoo.data.windows import Windows
+from harzoo.data.windows.labelled import LabelledData
+from harzoo.data.windows.npz import read_npz
+from harzoo.errors import DataError, HarzooError, ModelError
+from harzoo.io.loading.compat import as_trained_on
+from harzoo.io.loading.data import load_data, load_like
+from harzoo.io.tables.description import parse_description
+from harzoo.workflows.origins import dataset_of, digest_of, files_of
+from harzoo.workflows.run_folder import CONFIG, PREDICTIONS, SAMPLE, Run, from_ranges
+
+PATH_OPTIONS = ("archive", "labels", "description")
+_PARTS = ("train", "test")
+# Of each part. int8 is calibrated on as many windows, spread in the same way.
+_MOST_WINDOWS, _MOST_BYTES = 512, 4 * 2**20
+_LEVELS_UP = 4
+
+Rows = NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class OwnWindows:
+    """A run's windows.
+
+    Attributes:
+        positions: Of the test windows, among all windows of the data.
+        note: Says so if they are only a sample, or were read otherwise than for training.
+    """
+
+    train: Windows
+    test: Windows
+    positions: Rows
+    note: str = ""
+
+
+def _places(run: Run, stored: str) -> Iterator[Path]:
+    """Where a path may be: as stored, or under a folder that was moved with the run in it."""
+    path = Path(stored.replace("\\", "/"))
+    endings = [Path(*path.parts[at:]) for at in range(1, len(path.parts))]
+    roots = list(run.path.resolve().parents)[:_LEVELS_UP]
+    places = [Path(stored), *(root / ending for root in roots for ending in endings)]
+    return (place for place in dict.fromkeys(places) if place.exists())
+
+
+def stored_options(run: Run) -> dict[str, Any]:
+    options = dict(run.config["data"].get("options", {}))
+    for name in PATH_OPTIONS:
+        if isinstance(options.get(name), str):
+            options[name] = next(_places(run, options[name]), options[name])
+    if text := run.config["data"].get("description"):  # Its file may have been changed or lost.
+        options["description"] = parse_description("the run's description", text)
+    return options
+
+
+def _is_unchanged(run: Run, source: Data, options: Mapping[str, Any], windows: Windows) -> bool:
+    if digest := run.config["data"].get("files"):
+        return digest == digest_of(source, options, windows)
+    if dataset_of(source) or not (path := path_of(source)) or path.suffix.lower() == ".npz":
+        return False
+    # An older run has only dates to go by. Copying renews them all, and an edit some.
+    made = (run.path / CONFIG).stat().st_mtime
+    files = {file for own in files_of(path, windows).values() for file in own if file.exists()}
+    return len({file.stat().st_mtime > made for file in files}) < 2
+
+
+def _tested_rows(run: Run, windows: Windows) -> NDArray[np.bool_] | None:
+    """By the people or recordings that the run names. Blocks of time have no names."""
+    verdict = run.metrics["verdict"]
+    by = {"held-out people": "subject", "held-out recordings": "trial"}
+    if (column := next((name for words, name in by.items() if words in verdict), None)) is None:
+        return None
+    try:
+        with (run.path / PREDICTIONS).open(encoding="utf-8-sig", newline="") as stream:
+            names = {row[column].lstrip("'") for row in csv.DictReader(stream)}
+    except (OSError, KeyError, ValueError, AttributeError):
+        return None
+    groups = np.char.lstrip(getattr(windows, column), "'")
+    tested = np.isin(groups, list(names))
+    return tested if names <= set(groups.tolist()) and not tested.all() else None
+
+
+def _stored_rows(run: Run, count: int) -> tuple[Rows, Rows]:
+    train, test = (from_ranges(run.config["windows"][part]) for part in _PARTS)
+    if max(train.max(initial=0), test.max(initial=0)) >= count:
+        raise ModelError(f"{run.path / CONFIG} names windows that its data lacks. Restore it.")
+    return train, test
+
+
+def _read(run: Run, source: Data) -> tuple[Windows, Rows, Rows, str]:
+    data, options = run.config["data"], stored_options(run)
+    is_personal = data.get("command", run.config["command"]) == "calibrate"
+    try:
+        if is_personal:
+            windows = load_like(source, run.signal, **options).windows
+        else:
+            named = as_trained_on(source, run.signal) if isinstance(source, str) else source
+            windows = load_data(named, **options).windows
+        if windows.fingerprint() == data["fingerprint"]:
+            return windows, *_stored_rows(run, len(windows)), ""
+        if is_unchanged := _is_unchanged(run, source, options, windows):
+            windows = load_like(source, run.signal, **options).windows
+    except ModelError:
+        raise
+    except HarzooError as error:
+        raise DataError(
+            f"Cannot read the data of {run.path}. Put it back, give it as DATA, or train again. "
+            f"{error.args[0]}"
+        ) from error
+    remedy = "Give it as DATA (`data=` in Python), or train again."
+    if not is_unchanged:
+        raise DataError(f"{source} has changed since {run.path} was made. {remedy}")
+    differs = f"This release of harzoo reads {source} otherwise than the one that made {run.path}"
+    if (tested := _tested_rows(run, windows)) is None:
+        raise DataError(f"{differs}, and cannot tell which windows were its test. {remedy}")
+    note = (
+        f"{differs}{'' if data.get('files') else ', or the files have changed'}. They were read "
+        "anew with the run's options, and split by its own test people or recordings, so scores "
+        "may differ from its report's."
+    )
+    return windows, np.flatnonzero(~tested), np.flatnonzero(tested), note
+
+
+def read_again(run: Run) -> tuple[Windows, Rows, Rows, str]:
+    """All of the run's windows, the rows of its training and test parts, and any warning."""
+    if "windows" not in run.config:
+        raise DataError(f"{run.path} has no training and test windows of its own. Pass DATA.")
+    if run._data is not None:
+        return run._data.windows, *_stored_rows(run, len(run._data.windows)), ""
+    if (source := run.config["data"]["source"]) is None:
+        raise DataError(
+            f"{run.path} was made from data in memory, such as a DataFrame, which it cannot "
+            "read again. Give the data as well: `data=` in Python, DATA in a command."
+        )
+    errors = []
+    for place in [source] if dataset_of(source) else list(_places(run, source)) or [source]:
+        try:
+            return _read(run, place)
+        except DataError as error:
+            errors.append(error)
+    raise errors[0]
+
+
+def _spread(rows: Rows, count: int) -> Rows:
+    return rows[np.linspace(0, len(rows) - 1, min(count, len(rows))).astype(np.int64)]
+
+
+def write_sample(folder: Path, windows: Windows, fold: Fold) -> None:
+    most = min(_MOST_WINDOWS, max(16, _MOST_BYTES // windows.x[0].nbytes))
+    train, test = (_spread(np.sort(rows), most) for rows in (fold.train, fold.test))
+    sample = windows.take(np.concatenate([train, test]))
+    split = np.repeat(_PARTS, [len(train), len(test)])
+    replace(sample, split=split, fold=None).save(folder / SAMPLE)
+
+
+def own_windows(run: Run) -> OwnWindows:
+    """All of them if the data is at hand, and otherwise the sample in the run's folder."""
+    try:
+        windows, train, test, note = read_again(run)
+        return OwnWindows(windows.take(train), windows.take(test), test, note)
+    except DataError:
+        if "windows" not in run.config or not (run.path / SAMPLE).is_file():
+            raise
+    sample, test = read_npz(run.path / SAMPLE).windows, from_ranges(run.config["windows"]["test"])
+    parts = [sample.take(np.flatnonzero(sample.split == part)) for part in _PARTS]
+    note = (
+        f"The data of {run.path} is gone or has changed, so the sample in its {SAMPLE} stands in: "
+        f"{len(parts[1]):,} of the {len(test):,} test windows."
+    )
+    return OwnWindows(parts[0], parts[1], _spread(test, len(parts[1])), note)
+
+
+def load_for(
+    run: Run, data: Data, signal: SignalDescription, options: Mapping[str, Any]
+) -> LabelledData:
+    """DATA in the terms of the run's model. Files that need the run's own options get them."""
+    stored = {k: v for k, v in stored_options(run).items() if k != "archive" and k not in options}
+    if not stored or dataset_of(data) or path_of(data) is None:
+        return load_like(data, signal, **options)
+    both, digest = stored | dict(options), run.config["data"].get("files")
+    try:
+        as_stored = load_like(data, signal, **both)
+    except HarzooError:
+        return load_like(data, signal, **options)
+    if digest is None or digest != digest_of(data, both, as_stored.windows):
+        with suppress(HarzooError):  # Other files may have other units, say.
+            return load_like(data, signal, **options)
+        flags = ", ".join(map(flag, stored))
+        warnings.warn(f"DATA was read with the {flags} of {run.path}.", stacklevel=2)
+    return as_stored

@@ -1,9 +1,0 @@
-from pathlib import Path
-
-from harzoo.data.readers.formats.registry import FORMATS
-
-
-def test_every_format_has_its_row_in_the_docs():
-    page = (Path(__file__).parents[4] / "docs" / "formats.md").read_text(encoding="utf-8")
-    own = {one.name for one in FORMATS if one.read.__module__.startswith("harzoo.")}
-    assert [name for name in own if f"| {name} |" not in page] == []
