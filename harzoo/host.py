@@ -7,18 +7,24 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+# True in a command and in harzoo's own worker processes.
 is_ours = False
 
 
 @contextmanager
 def no_native_stderr() -> Iterator[None]:
-    sys.stderr.flush()
+    """Discards what C libraries write to descriptor 2, and keeps what Python writes."""
+    if sys.stderr is sys.__stderr__:
+        # Python's stream moves to a descriptor of its own, for good, since loggers hold on to it.
+        # On a Windows console, a write to a descriptor that has been redirected would raise.
+        sys.stderr = os.fdopen(
+            os.dup(2), "w", buffering=1, encoding=sys.stderr.encoding, errors="backslashreplace"
+        )
     saved, null = os.dup(2), os.open(os.devnull, os.O_WRONLY)
     os.dup2(null, 2)
     try:
         yield
     finally:
-        sys.stderr.flush()
         os.dup2(saved, 2)
         os.close(saved)
         os.close(null)

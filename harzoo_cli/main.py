@@ -1,5 +1,6 @@
 """The entry point: the list of commands, and errors without tracebacks."""
 
+import errno
 import io
 import os
 import signal
@@ -9,7 +10,8 @@ import typer
 
 from harzoo import host
 from harzoo.errors import HarzooError
-from harzoo.files import STOP_SIGNALS, full_temporary_folder
+from harzoo.files import FULL_DISK_ADVICE, STOP_SIGNALS
+from harzoo_cli import runtime
 from harzoo_cli.benchmark import benchmark
 from harzoo_cli.calibrate import calibrate
 from harzoo_cli.catalogue import catalogue
@@ -19,7 +21,6 @@ from harzoo_cli.export import export
 from harzoo_cli.inspect import inspect
 from harzoo_cli.predict import predict
 from harzoo_cli.record import record
-from harzoo_cli.runtime import err
 from harzoo_cli.train import train
 from harzoo_cli.tune import tune
 
@@ -42,6 +43,18 @@ app.command()(record)
 app.command("list")(catalogue)
 
 
+def _describe(error: Exception) -> str | None:
+    """What the user is told of an error that they can correct. Any other is a bug."""
+    if isinstance(error, ModuleNotFoundError) and error.name == "tensorflow":
+        return (
+            "This command needs TensorFlow, which is not installed. Run `pip install tensorflow`. "
+            "harzoo's layers and models also work in Python on Keras's other backends."
+        )
+    if isinstance(error, OSError) and error.errno == errno.ENOSPC:
+        return f"{error}. {FULL_DISK_ADVICE}"
+    return str(error) if isinstance(error, HarzooError | OSError) else None
+
+
 def main() -> None:
     # A run that is terminated, or loses its terminal, cleans up as an interrupted one does.
     for number in STOP_SIGNALS:
@@ -53,10 +66,12 @@ def main() -> None:
     host.is_ours = True
     try:
         app()
-    except (HarzooError, OSError) as error:
-        if os.environ.get("HARZOO_DEBUG"):
+    except Exception as error:
+        message = _describe(error)
+        if message is None or os.environ.get("HARZOO_DEBUG"):
             raise
-        err.print(f"Error: {full_temporary_folder(error) or error}")
+        runtime.err.print(f"Error: {message}")
         sys.exit(1)
     finally:
+        runtime.until_tensorflow_is_imported.close()
         host.is_ours = False

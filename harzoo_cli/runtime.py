@@ -9,15 +9,13 @@ import platform
 import shutil
 import sys
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack
 from functools import partial
 
 from rich.console import Console
 
 from harzoo.host import no_native_stderr
-from harzoo.lazy import around_import
-from harzoo_cli.compile_cache import use_compile_cache
+from harzoo.lazy import after_import
 
 # glibc's parameters for `mallopt`, by the environment variables that also set them.
 _ALLOCATOR = {
@@ -29,6 +27,9 @@ _ALLOCATOR = {
 # Users' text is never read as markup.
 out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
+
+# TensorFlow's import writes to stderr whatever its log level is, so that is hidden until it ends.
+until_tensorflow_is_imported = ExitStack()
 
 
 def keep_freed_memory() -> None:
@@ -48,16 +49,12 @@ def _has_nvidia_driver() -> bool:
     return sys.platform == "linux" and not is_hidden and shutil.which("nvidia-smi") is not None
 
 
-@contextmanager
-def _importing_tensorflow(one_thread: bool) -> Iterator[None]:
+def _set_up_tensorflow(one_thread: bool) -> None:
     keep_freed_memory()
-    if not _has_nvidia_driver():  # A GPU's code also depends on the card and its driver.
-        use_compile_cache(one_thread)
-    with no_native_stderr():
-        yield
-        gpus = sys.modules["tensorflow"].config.list_physical_devices("GPU")  # This logs too.
     for name in ("tensorflow", "absl"):
         logging.getLogger(name).setLevel(logging.ERROR)
+    gpus = sys.modules["tensorflow"].config.list_physical_devices("GPU")  # This logs too.
+    until_tensorflow_is_imported.close()
     # A GPU's kernels are launched from the CPU's pool of threads, which also prepares the batches.
     if one_thread and not gpus:
         os.environ.update(TF_NUM_INTRAOP_THREADS="1", TF_NUM_INTEROP_THREADS="1")
@@ -75,16 +72,18 @@ def start(*, one_thread: bool = False) -> None:
     With `one_thread`, TensorFlow computes on one thread unless there is a GPU.
     """
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
-    # oneDNN speeds up LSTMs and 2-D CNNs, but each worker of a fold would announce it on stderr.
-    # It leaves operations that are placed on a GPU alone.
-    use_onednn = platform.machine() == "x86_64" and not one_thread
+    # oneDNN speeds up LSTMs and 2-D CNNs, and leaves operations on a GPU alone. Folds do without
+    # it, so that they give the same results here as on a cluster.
+    use_onednn = platform.machine() in ("x86_64", "AMD64") and not one_thread
     os.environ.setdefault("TF_ENABLE_ONEDNN_OPTS", str(int(use_onednn)))
     # The first process would otherwise take nearly all of a GPU's memory from the workers.
     os.environ.setdefault("TF_FORCE_GPU_ALLOW_GROWTH", "true")
     # A home with no keras.json: the user's could change the precision or the epsilon.
     os.environ.update(KERAS_BACKEND="tensorflow", KERAS_HOME=os.devnull)
-    around_import("tensorflow", partial(_importing_tensorflow, one_thread))
+    until_tensorflow_is_imported.enter_context(no_native_stderr())
+    after_import("tensorflow", partial(_set_up_tensorflow, one_thread))
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
+    warnings.filterwarnings("ignore", module=r"(tensorflow|keras|google\.protobuf)\.")
     # joblib replaces a worker that has grown, between tasks. No work is lost.
     warnings.filterwarnings("ignore", "A worker stopped while some jobs", UserWarning)
     # Importing and tracing make a million lasting objects, which the collector would go over

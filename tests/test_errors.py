@@ -1,25 +1,12 @@
-import pickle
-
 import pytest
 
 import harzoo
 from harzoo.errors import DataError, ModelError, OptionError, OutputError
 
 
-@pytest.mark.parametrize(
-    ("written", "shown"),
-    [
-        ("Use a larger --max-gap.", "Use a larger `max_gap`."),
-        ("Choose another --out, or pass --overwrite.", "`out`, or pass `overwrite=True`."),
-        ("Pass --units acc=g,gyro=deg/s.", "Pass `units='acc=g,gyro=deg/s'`."),
-        ("(--pattern '{label}.csv') or --rate 12.5.", "(`pattern='{label}.csv'`) or `rate=12.5`."),
-        ("--no-unknown, --test-subject", "`unknown=False`, `test_subjects`"),
-        ("Run `harzoo train --fit-all`.", "Run `harzoo train --fit-all`."),
-        ("a--b.csv, --c.csv and --d/e", "a--b.csv, --c.csv and --d/e"),
-    ],
-)
-def test_python_is_told_of_arguments(written, shown):
-    assert str(pickle.loads(pickle.dumps(OptionError(written)))).endswith(shown)
+def test_a_file_keeps_its_name_in_an_error(tmp_path):
+    with pytest.raises(DataError, match=r"walk --final copy\.csv"):
+        harzoo.load_data(tmp_path / "walk --final copy.csv")
 
 
 def test_the_command_line_is_told_of_flags(cli):

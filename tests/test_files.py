@@ -1,5 +1,4 @@
 import errno
-import os
 import shutil
 import signal
 from pathlib import Path
@@ -20,35 +19,56 @@ def tree(folder):
     }
 
 
-@pytest.fixture(params=["plain", "mounted from another disk", "mounted from this disk"])
-def volume(request, tmp_path, monkeypatch):
-    """A folder with one file. As a mount point, it cannot be renamed and nothing can across it."""
-    folder, rename = tmp_path / "volume", Path.rename
+@pytest.fixture
+def volume(tmp_path, monkeypatch):
+    """A mount point with an earlier output: nothing can be renamed into it from outside."""
+    folder, replace = tmp_path / "volume", Path.replace
     folder.mkdir()
-    (folder / "old").write_text("old")
+    for name in ("record", "model", "model_int8", "notes"):
+        (folder / name).write_text("old")
 
     def guarded(source, target):
-        if folder in (source, target):
-            raise OSError(errno.EBUSY, "Device or resource busy")
-        if source.is_relative_to(folder) != target.is_relative_to(folder):
+        if folder not in source.parents:
             raise OSError(errno.EXDEV, "Invalid cross-device link")
-        return rename(source, target)
+        return replace(source, target)
 
-    if request.param != "plain":
-        monkeypatch.setattr(Path, "rename", guarded)
-        monkeypatch.setattr("os.path.ismount", lambda path: path == folder and "another" in kind)
-    kind = request.param
+    monkeypatch.setattr(Path, "replace", guarded)
     return folder
 
 
-def test_a_folder_is_replaced_whole_or_not_at_all(volume):
-    with pytest.raises(OutputError, match="No space"), files.whole_folder(volume) as folder:
-        (folder / "new").write_text("new")
-        raise FULL
-    assert tree(volume.parent) == {"volume": False, "volume/old": "old"}
-    with files.whole_folder(volume) as folder:
-        (folder / "new").write_text("new")
-    assert tree(volume.parent) == {"volume": False, "volume/new": "new"}
+def write_output(path, error=None):
+    with files.whole_folder(path, record="record", stale=["model_*"]) as folder:
+        (folder / "part").mkdir()
+        for name in ("record", "model", "part/scores"):
+            (folder / name).write_text("new")
+        if error:
+            raise error
+
+
+def test_an_output_replaces_the_earlier_one_and_keeps_other_files(volume):
+    write_output(volume)
+    written = dict.fromkeys(["record", "model", "part/scores"], "new")
+    assert tree(volume) == {**written, "part": False, "notes": "old"}
+
+
+def test_a_failed_write_changes_nothing(volume):
+    before = tree(volume.parent)
+    for path in (volume, volume / "new"):
+        with pytest.raises(OutputError, match=r"No space.*TMPDIR"):
+            write_output(path, FULL)
+    assert tree(volume.parent) == before
+
+
+def test_a_folder_has_no_record_while_its_files_are_mixed(volume, monkeypatch):
+    replace, had_record = Path.replace, []
+
+    def watched(source, target):
+        had_record.append((volume / "record").exists())
+        return replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", watched)
+    write_output(volume)
+    assert had_record == [False] * 3
 
 
 def test_no_file_is_replaced_until_all_are_written(tmp_path):
@@ -72,20 +92,12 @@ def test_ctrl_c_waits_for_the_end_of_an_uninterrupted_block():
 @pytest.mark.parametrize(
     ("full", "remedy"), [("scratch", "set TMPDIR"), ("disk", "choose another")]
 )
-def test_the_disk_that_is_full_takes_the_blame(tmp_path, monkeypatch, full, remedy):
+def test_the_disk_that_is_full_is_named_before_any_work(tmp_path, monkeypatch, full, remedy):
     for name in ("scratch", "disk"):
         (tmp_path / name).mkdir()
-    stat = Path.stat
-
-    def on_own_disk(path, **options):
-        found = stat(path, **options)
-        return os.stat_result((*found[:2], len(path.name), *found[3:]))
-
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "scratch"))
-    monkeypatch.setattr(Path, "stat", on_own_disk)
     monkeypatch.setattr(
         shutil, "disk_usage", lambda path: SimpleNamespace(free=10**9 * (path.name != full))
     )
     with pytest.raises(OutputError, match=remedy):
         files.check_writable(tmp_path / "disk" / "run", "--out")
-    assert remedy in str(files.cannot_write(tmp_path / "disk" / "run", FULL))

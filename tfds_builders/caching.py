@@ -124,7 +124,7 @@ class CachingBuilder(tfds.core.GeneratorBasedBuilder):
     def _prepare_again(self, options: dict[str, Any]) -> None:
         """Replaces the prepared windows, but only once the new ones are whole."""
         with (
-            whole_folder(self.data_dir) as folder,
+            whole_folder(self.data_dir, stale=["*"]) as folder,
             tempfile.TemporaryDirectory(dir=folder) as scratch,
         ):
             fresh = self._variant(data_dir=scratch)

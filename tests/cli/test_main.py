@@ -44,3 +44,26 @@ def test_list_shows_every_model_preset_and_dataset(cli):
     assert {*harzoo.list_models(), *harzoo.list_presets(), "forest", "pamap2", "watch"} <= set(
         words
     )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "command", ["train", "export watch_shoulder --for android --out phone.tflite"]
+)
+def test_a_missing_tensorflow_is_one_clear_error(tmp_path, command):
+    program = """
+import sys
+
+class Uninstalled:
+    def find_spec(self, name, *_):
+        if name == "tensorflow":
+            raise ModuleNotFoundError("No module named 'tensorflow'", name=name)
+
+from harzoo_cli.main import main
+sys.meta_path.insert(0, Uninstalled())
+main()
+"""
+    done = python("-c", program, *command.split(), cwd=tmp_path)
+    assert done.returncode == 1
+    assert done.stderr.splitlines()[-1].startswith("Error: This command needs TensorFlow")
+    assert "Traceback" not in done.stderr

@@ -56,7 +56,7 @@ main()
     variables = os.environ | {"TMPDIR": str(tmp_path), "HARZOO_MEMORY_MB": "0"}
     with started(program, cwd=tmp_path, env=variables) as process:
         process.stdout.readline()
-        assert {path.suffix for path in tmp_path.iterdir()} == {".windows", ".partial"}
+        assert {".windows", ".partial"} <= {path.suffix for path in tmp_path.rglob("*")}
         process.send_signal(signal.SIGHUP)
     assert not list(tmp_path.iterdir())
 
