@@ -16,12 +16,11 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from harzoo.applications.assembly import Signal, described
 from harzoo.applications.recipe import Recipe
 from harzoo.applications.trained import Trained
-from harzoo.data.arrays import as_text, class_indices
+from harzoo.data.arrays import index_labels, to_text_column
+from harzoo.data.conforming import conform_channels
 from harzoo.data.signal import SignalDescription
-from harzoo.data.splits.protocols import require_labels
-from harzoo.data.windows import Windows
-from harzoo.data.windows.conforming import with_channels
-from harzoo.data.windows.labelled import LabelledData
+from harzoo.data.splits import require_labels
+from harzoo.data.windows import LabelledData, Windows
 from harzoo.errors import DataError
 from harzoo.inference.events import NO_EVENT
 from harzoo.seeding import check_seed
@@ -122,7 +121,7 @@ class HARClassifier(ClassifierMixin, BaseEstimator):
         check_classification_targets(y)
         self.classes_, indices = np.unique(y, return_inverse=True)
         windows = self._as_windows(X if isinstance(X, Windows) else x, self.signal)
-        names = tuple(as_text("y", self.classes_, len(self.classes_)).tolist())
+        names = tuple(to_text_column("y", self.classes_, len(self.classes_)).tolist())
         given = self.signal
         known = SignalDescription.from_dict(given) if isinstance(given, Mapping) else given
         if known and y.dtype.kind in "iu" and 0 <= y.min() <= y.max() < len(known.class_names):
@@ -152,7 +151,7 @@ class HARClassifier(ClassifierMixin, BaseEstimator):
         if len(np.unique(windows.y)) < 2:
             raise DataError("Training needs windows of at least 2 classes. Received 1 class.")
         if groups is not None:
-            windows = replace(windows, subject=as_text("groups", groups, len(windows)))
+            windows = replace(windows, subject=to_text_column("groups", groups, len(windows)))
         given, names = windows, windows.signal.class_names
         if aim:
             by_value = {str(value): name for value, name in zip(self.classes_, names, strict=True)}
@@ -205,7 +204,7 @@ class HARClassifier(ClassifierMixin, BaseEstimator):
         check_is_fitted(self, "model_")
         X = X.windows if isinstance(X, LabelledData) else X
         if isinstance(X, Windows):
-            data = with_channels(LabelledData("X", X), self.signal_)
+            data = conform_channels(LabelledData("X", X), self.signal_)
             for text in data.warnings:
                 warnings.warn(text, stacklevel=2)
             X = data.windows.x
@@ -227,7 +226,7 @@ class HARClassifier(ClassifierMixin, BaseEstimator):
             raise DataError("An array has no labels to score by. Give `y`.")
         require_labels(X)
         best = self._best(X)
-        true = class_indices(np.array(X.signal.class_names), self.signal_.class_names)[X.y]
+        true = index_labels(np.array(X.signal.class_names), self.signal_.class_names)[X.y]
         if (true < 0).all():
             raise DataError(f"The model knows none of these labels: {X.signal.class_names}.")
         return float(np.average(best == true, weights=sample_weight))

@@ -1,27 +1,85 @@
-"""Checking the arrays that users bring, and putting their labels in our terms."""
+"""The arrays behind windows, and checking those that users bring."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from harzoo.data.ordering import natural_sorted
-from harzoo.data.recording import UNLABELLED
-from harzoo.data.signal import Channel
-from harzoo.data.storage import chunks
-from harzoo.data.wording import abbreviate
+from harzoo.data.recording import UNLABELLED, Recording, runs
+from harzoo.data.signal import SignalDescription
+from harzoo.data.storage import chunks, take_rows
+from harzoo.data.wording import abbreviate, natural_sorted
 from harzoo.errors import DataError, OptionError
 
 MAX_CLASSES = 1000
-
-Channels = str | Sequence[str | Channel] | None
-Units = str | Sequence[str] | Mapping[str, str] | None
+COLUMNS = ("y", "subject", "trial", "start", "fold", "split", "span")
 
 
-def finite_array(name: str, values: ArrayLike, axes: Sequence[str]) -> NDArray[np.float32]:
+class Copy(NamedTuple):
+    """A stretch of `length` samples that the files of two trials share, or those of one."""
+
+    trial: str
+    start: int
+    copy_trial: str
+    copy_start: int
+    length: int
+
+    def scaled(self, ratio: float) -> "Copy":
+        start, again, length = (
+            round(n * ratio) for n in (self.start, self.copy_start, self.length)
+        )
+        return Copy(self.trial, start, self.copy_trial, again, length)
+
+
+@dataclass(frozen=True, repr=False)
+class WindowArrays:
+    """What `Windows` hold, as the splits need it. `Windows` documents the attributes."""
+
+    x: NDArray[np.float32]
+    y: NDArray[np.int64]
+    subject: NDArray[np.str_]
+    trial: NDArray[np.str_]
+    start: NDArray[np.int64]
+    signal: SignalDescription
+    fold: NDArray[np.str_] | None = None
+    split: NDArray[np.str_] | None = None
+    span: NDArray[np.int64] | None = None
+    files: Mapping[str, Sequence[tuple[int, str]]] = field(default_factory=dict)
+    copies: Sequence[Copy] = ()
+
+    def __post_init__(self) -> None:
+        for name, values in self.columns().items():
+            if np.shape(values)[:1] != (len(self.x),):
+                raise DataError(
+                    f"`{name}` must have a row for each of the {len(self.x)} windows of `x`. "
+                    f"Received the shape {np.shape(values)}."
+                )
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    def columns(self) -> dict[str, NDArray[Any]]:
+        """The arrays beside `x` that these windows have, by name."""
+        return {name: values for name in COLUMNS if (values := getattr(self, name)) is not None}
+
+    def take(self, indices: ArrayLike | slice) -> Self:
+        """The windows that a mask, a slice or positions choose.
+
+        Windows that lie on disk stay there, and are read as `x` is indexed.
+        """
+        if isinstance(indices, tuple) and indices[1:] == (...,):  # As scikit-learn indexes.
+            indices = indices[0]
+        rows = np.arange(len(self))[indices].reshape(-1)  # type: ignore[index]
+        columns: dict[str, Any] = {name: values[rows] for name, values in self.columns().items()}
+        return replace(self, x=take_rows(self.x, rows), **columns)
+
+
+def check_finite_array(name: str, values: ArrayLike, axes: Sequence[str]) -> NDArray[np.float32]:
     try:
         if np.iscomplexobj(values):
             raise ValueError("they are complex")
@@ -46,7 +104,7 @@ def finite_array(name: str, values: ArrayLike, axes: Sequence[str]) -> NDArray[n
     return array
 
 
-def as_text(name: str, values: Any, count: int, *, gaps: bool = False) -> NDArray[np.str_]:
+def to_text_column(name: str, values: Any, count: int, *, gaps: bool = False) -> NDArray[np.str_]:
     """One value, or one a row, as `count` texts. With `gaps`, a missing value is empty text."""
     array = np.asarray("" if values is None else values)
     if array.shape not in ((), (count,), (count, 1)):
@@ -79,7 +137,7 @@ def as_text(name: str, values: Any, count: int, *, gaps: bool = False) -> NDArra
     return text if len(text) == count else np.repeat(text, count)
 
 
-def class_order(labels: NDArray[np.str_]) -> tuple[str, ...]:
+def order_classes(labels: NDArray[np.str_]) -> tuple[str, ...]:
     names = natural_sorted(np.unique(labels))
     if len(names) > MAX_CLASSES:
         raise DataError(
@@ -90,7 +148,7 @@ def class_order(labels: NDArray[np.str_]) -> tuple[str, ...]:
     return tuple(sorted(names, key=int) if is_numbered else names)
 
 
-def class_indices(labels: NDArray[np.str_], names: Sequence[str]) -> NDArray[np.int64]:
+def index_labels(labels: NDArray[np.str_], names: Sequence[str]) -> NDArray[np.int64]:
     """Each label's place among the names, or `UNLABELLED`."""
     found, which = np.unique(labels, return_inverse=True)
     places = {name: index for index, name in enumerate(names)}
@@ -103,7 +161,7 @@ def _from_one_hot(y: NDArray[Any]) -> NDArray[Any]:
     return y.argmax(axis=1) if np.isin(y, (0, 1)).all() and (y.sum(axis=1) == 1).all() else y
 
 
-def classes_of(
+def encode_labels(
     y: ArrayLike | None, count: int, names: Sequence[str] | None = None
 ) -> tuple[NDArray[np.int64], tuple[str, ...]]:
     """Each window's class index, and the classes' names."""
@@ -111,11 +169,11 @@ def classes_of(
     if y is None:
         return np.full(count, UNLABELLED, np.int64), given
     values = _from_one_hot(np.asarray(y))
-    labels = as_text("y", values, count)
-    ordered = given or class_order(labels)
-    indices = class_indices(labels, ordered)
+    labels = to_text_column("y", values, count)
+    ordered = given or order_classes(labels)
+    indices = index_labels(labels, ordered)
     if given and values.dtype.kind in "fiu" and not np.isin(labels, given).all():
-        indices = class_indices(labels, [str(index) for index in range(len(given))])
+        indices = index_labels(labels, [str(index) for index in range(len(given))])
     if indices.min() < 0 or len(set(ordered)) < len(ordered):
         raise DataError(
             f"`class_names` must differ from each other, and `y` must hold them or their indices. "
@@ -125,14 +183,61 @@ def classes_of(
     return indices, ordered
 
 
-def unique_trials(subject: NDArray[np.str_], trial: NDArray[np.str_]) -> NDArray[np.str_]:
+def make_trials_unique(subject: NDArray[np.str_], trial: NDArray[np.str_]) -> NDArray[np.str_]:
     """Everyone may have a trial 1."""
     if len(set(zip(subject, trial, strict=True))) == len(set(trial)):
         return trial
     return np.where(trial == "", "", subject + "/" + trial)
 
 
-def checked_rate(rate: object) -> float:
+def check_rate(rate: object) -> float:
     if not isinstance(rate, Real) or not 0 < float(rate) < math.inf:
         raise OptionError(f"`rate` must be a positive number of Hz. Received: {rate!r}")
     return float(rate)
+
+
+def _column_for_each_signal(
+    name: str, values: Any, lengths: Sequence[int], *, is_list: bool
+) -> list[NDArray[np.str_]]:
+    entries = (
+        list(values) if is_list and isinstance(values, list | tuple | np.ndarray) else [values]
+    )
+    if len(entries) == 1:
+        entries *= len(lengths)
+    if len(entries) != len(lengths):
+        raise DataError(
+            f"`{name}` must have an entry for each of the {len(lengths)} arrays of `signal`. "
+            f"Received {len(entries)}."
+        )
+    pairs = zip(entries, lengths, strict=True)
+    return [to_text_column(name, entry, length, gaps=name == "labels") for entry, length in pairs]
+
+
+def split_signals(
+    signal: Any, rate: float, labels: Any, subject: Any, trial: Any
+) -> tuple[list[Recording], tuple[str, ...]]:
+    """The stretches and class names behind `Recordings.from_arrays`."""
+    is_list = isinstance(signal, list | tuple) and bool(signal) and np.ndim(signal[0]) == 2
+    signals = [
+        check_finite_array("signal", one, ("samples", "channels"))
+        for one in (signal if is_list else [signal])
+    ]
+    if len(widths := {one.shape[1] for one in signals}) > 1:
+        raise DataError(f"Every signal must have as many channels. Received: {sorted(widths)}")
+    columns = [
+        _column_for_each_signal(name, values, [len(one) for one in signals], is_list=is_list)
+        for name, values in {"labels": labels, "subject": subject, "trial": trial}.items()
+    ]
+    found = np.concatenate([np.unique(texts) for texts in columns[0]])
+    class_names, trial_lengths = order_classes(found[found != ""]), Counter[str]()
+    pieces: list[Recording] = []
+    for values, texts, people, trials in zip(signals, *columns, strict=True):
+        y = index_labels(texts, class_names).astype(np.int32)
+        changed = np.r_[False, (people[1:] != people[:-1]) | (trials[1:] != trials[:-1])]
+        for start, stop in runs(np.cumsum(changed)):
+            who = str(people[start])
+            name = "/".join(filter(None, (who, str(trials[start]) or str(len(pieces) + 1))))
+            rows = slice(start, stop)
+            pieces.append(Recording(values[rows], y[rows], rate, who, name, trial_lengths[name]))
+            trial_lengths[name] += stop - start
+    return pieces, class_names

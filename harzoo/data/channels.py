@@ -1,15 +1,30 @@
-"""The channels that a user means by names, patterns and words."""
+"""Choosing channels by name, describing an array's, and converting them to a model's."""
 
 import fnmatch
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Container, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
-from harzoo.data.arrays import Channels, Units
-from harzoo.data.signal import ACCELEROMETER, AXES, Channel, bare_channels
+import numpy as np
+from numpy.typing import NDArray
+
+from harzoo.data.signal import (
+    ACCELEROMETER,
+    AXES,
+    LINEAR_ACCELERATION,
+    Channel,
+    bare_channels,
+    conversion_factor,
+    sign_factor,
+)
+from harzoo.data.storage import allocate, chunks
+from harzoo.data.vocabulary import SENSOR_OF_UNIT, parse_unit, parse_units_option, understand
+from harzoo.data.wording import abbreviate, plain
 from harzoo.errors import DataError, OptionError
-from harzoo.io.vocabulary.sensor_names import understand
-from harzoo.io.vocabulary.unit_names import SENSOR_OF_UNIT, parse_unit
+
+Channels = str | Sequence[str | Channel] | None
+Units = str | Sequence[str] | Mapping[str, str] | None
 
 _SHORTEST_ABBREVIATION = 3
 
@@ -33,7 +48,7 @@ def _of_sensor(words: str, offered: Sequence[Channel]) -> list[Channel]:
     return list(found.values())
 
 
-def channels_called(name: str, offered: Sequence[Channel]) -> list[Channel]:
+def find_channels(name: str, offered: Sequence[Channel]) -> list[Channel]:
     words = re.sub(r"[\s_-]+", "_", name.lower())
     found = words and (
         [one for one in offered if fnmatch.fnmatchcase(one.name, name)]
@@ -55,8 +70,6 @@ def _named(name: str) -> Channel:
 def _units(units: Units, channels: Sequence[Channel]) -> list[str]:
     if units is None:
         return [channel.unit for channel in channels]
-    from harzoo.io.sensors.units import parse_units_option  # It imports pandas.
-
     if isinstance(units, Mapping):
         units = [f"{name}={unit}" for name, unit in units.items()]
     given = units.split(",") if isinstance(units, str) else list(units)
@@ -71,7 +84,7 @@ def _units(units: Units, channels: Sequence[Channel]) -> list[str]:
     return [by_sensor.get(channel.sensor, channel.unit) for channel in channels]
 
 
-def described_channels(names: Channels, units: Units, count: int) -> tuple[Channel, ...]:
+def describe_channels(names: Channels, units: Units, count: int) -> tuple[Channel, ...]:
     """The `count` channels of an array. Names are understood as a file's headers are."""
     given = [] if names is None else names.split(",") if isinstance(names, str) else list(names)
     if 3 * len(given) == count and all(isinstance(name, str) for name in given):
@@ -85,3 +98,134 @@ def described_channels(names: Channels, units: Units, count: int) -> tuple[Chann
         by_unit = SENSOR_OF_UNIT.get(unit, "") if channel.axis and not channel.sensor else ""
         found.append(replace(channel, unit=unit, sensor=channel.sensor or by_unit))
     return tuple(found)
+
+
+_STAND_IN = {ACCELEROMETER: LINEAR_ACCELERATION, LINEAR_ACCELERATION: ACCELEROMETER}
+
+
+def is_bare(channels: Sequence[Channel]) -> bool:
+    """Whether nothing but their order is known about these channels."""
+    return tuple(channels) == bare_channels(len(channels))
+
+
+def _candidates(wanted: Channel, offered: Sequence[Channel], any_device: bool) -> list[int]:
+    named = [
+        index
+        for index, channel in enumerate(offered)
+        if plain(channel.name) == plain(wanted.name)
+        and (channel.sensor == wanted.sensor or not (channel.sensor and wanted.sensor))
+    ]
+    for sensor in (wanted.sensor, _STAND_IN.get(wanted.sensor)):
+        if named or not (sensor and wanted.axis):
+            break
+        alike = [i for i, c in enumerate(offered) if (c.sensor, c.axis) == (sensor, wanted.axis)]
+        named = [index for index in alike if plain(offered[index].device) == plain(wanted.device)]
+        if not named and any_device and len({offered[index].device for index in alike}) == 1:
+            named = alike
+    return named
+
+
+def _matches(channel: Channel, wanted: Sequence[Channel], offered: Sequence[Channel]) -> list[int]:
+    twins = sum((c.sensor, c.axis) == (channel.sensor, channel.axis) for c in wanted)
+    return _candidates(channel, offered, any_device=twins == 1)
+
+
+def find_absent_devices(
+    wanted: Sequence[Channel], offered: Sequence[Channel], optional: Container[str]
+) -> tuple[str, ...]:
+    """The `optional` devices of which no channel is offered, as long as another device is."""
+    if not optional:
+        return ()
+    present = {channel.device for channel in wanted if _matches(channel, wanted, offered)}
+    devices = dict.fromkeys(channel.device for channel in wanted)
+    return tuple(one for one in devices if present and one in optional and one not in present)
+
+
+def match_channels(
+    wanted: Sequence[Channel], offered: Sequence[Channel], where: str, absent: Container[str] = ()
+) -> list[int]:
+    """For each wanted channel, the index of the first offered one that measures the same.
+
+    Acceleration with and without gravity stand in for each other; callers warn of that. The
+    channels of `absent` devices are passed over.
+    """
+    names = abbreviate(dict.fromkeys(channel.name for channel in offered), 20)
+    if is_bare(wanted) or is_bare(offered):
+        if len(wanted) != len(offered):
+            raise DataError(
+                f"The model takes {len(wanted)} channels, and {where} has {len(offered)}: {names}. "
+                "They can be matched by order alone, so give as many (for recordings, with "
+                "--channels)."
+            )
+        return list(range(len(wanted)))
+    indices: list[int] = []
+    missing = []
+    for channel in (channel for channel in wanted if channel.device not in absent):
+        found = _matches(channel, wanted, offered)
+        # A column that the model takes as itself cannot also stand in for another.
+        if found and offered[found[0]].sensor != channel.sensor and offered[found[0]].sensor:
+            taken = any(
+                (c.sensor, c.axis) == (offered[found[0]].sensor, channel.axis) for c in wanted
+            )
+            found = [] if taken and channel.sensor else found
+        if found:
+            indices.append(found[0])
+        else:
+            what = " ".join(filter(None, (channel.device, channel.sensor, channel.axis)))
+            missing.append(f"{channel.name} ({what})" if channel.sensor else channel.name)
+    if missing:
+        raise DataError(
+            f"{where} lacks what the model needs: {abbreviate(missing, 9)}. It has: {names}. If a "
+            "sensor "
+            "is in a file of its own, give that too; or train with fewer --channels."
+        )
+    return indices
+
+
+@dataclass(frozen=True)
+class ChannelMap:
+    """Turns values in the offered channels into a model's. An absent device's are zero."""
+
+    indices: list[int]
+    factors: NDArray[np.float32]
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    @classmethod
+    def of(
+        cls,
+        offered: Sequence[Channel],
+        wanted: Sequence[Channel],
+        where: str,
+        signs: str = "",
+        absent: Container[str] = (),
+    ) -> Self:
+        found = iter(match_channels(wanted, offered, where, absent))
+        indices, factors = [0] * len(wanted), np.zeros(len(wanted), np.float32)
+        unlike, unitless = [], []
+        for at, want in enumerate(wanted):
+            if want.device not in absent:
+                indices[at] = next(found)
+                own = offered[indices[at]]
+                size = conversion_factor(own.unit, want.unit) if own.unit and want.unit else 1
+                factors[at] = size * sign_factor(own.signs or signs, want.signs)
+                if own.sensor != want.sensor:
+                    unlike.append(f"{own.name} as {want.name}")
+                elif want.unit and not own.unit:
+                    unitless.append(f"{own.name} ({want.unit})")
+        negated = ("The acceleration was negated to have the model's signs.",)
+        doubts = {
+            "The model is given channels that may measure something else": unlike,
+            "These channels have no unit, and are taken to be in the model's": unitless,
+        }
+        warnings = (f"{text}: {abbreviate(names, 6)}." for text, names in doubts.items() if names)
+        return cls(indices, factors, negated if (factors < 0).any() else (), tuple(warnings))
+
+    def __call__(self, values: NDArray[np.float32]) -> NDArray[np.float32]:
+        result = allocate((*values.shape[:-1], len(self.indices)))
+        for rows in chunks(result):
+            result[rows] = values[rows][..., self.indices] * self.factors
+        return result
+
+
+channels_called = find_channels  # SHIM

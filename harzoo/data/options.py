@@ -31,7 +31,7 @@ class Option:
     metavar: str | None = None
 
 
-def defined_in(group: type) -> dict[str, tuple[Any, Option]]:
+def list_options(group: type) -> dict[str, tuple[Any, Option]]:
     """The type and definition of each of a group's options."""
     return {name: get_args(hint) for name, hint in group.__annotations__.items()}
 
@@ -160,7 +160,7 @@ def _as_mapping(given: Any) -> dict[str, str | None]:
     return {old.strip(): new.strip() or None for old, new in parted}
 
 
-def checked(options: Mapping[str, Any], known: Collection[str]) -> DataOptions:
+def check_options(options: Mapping[str, Any], known: Collection[str]) -> DataOptions:
     """The options that were given, with comma-separated lists split and numbers checked."""
     given: Any = {name: value for name, value in options.items() if value is not None}
     if unknown := sorted(set(given) - set(known)):
@@ -184,12 +184,12 @@ def checked(options: Mapping[str, Any], known: Collection[str]) -> DataOptions:
     return given
 
 
-def refuse_others(options: Mapping[str, Any], allowed: Collection[str], what: str) -> None:
+def refuse_other_options(options: Mapping[str, Any], allowed: Collection[str], what: str) -> None:
     if others := [flag(name) for name in options if name not in allowed]:
         raise OptionError(f"{', '.join(others)} cannot be used with {what}. Leave it out.")
 
 
-def in_samples(name: str, length: int | str, rate: float | None) -> int:
+def count_samples(name: str, length: int | str, rate: float | None) -> int:
     """A length given in samples (`128`) or seconds (`"2.5s"`)."""
     text = str(length).strip().lower()
     if seconds := re.fullmatch(r"(\d{1,9}(?:\.\d*)?|\.\d+) ?s", text):
@@ -205,3 +205,8 @@ def in_samples(name: str, length: int | str, rate: float | None) -> int:
             f"such as 2.5s. Received: {length}"
         )
     return int(text)
+
+
+defined_in = list_options  # SHIM
+checked = check_options  # SHIM
+in_samples = count_samples  # SHIM

@@ -4,18 +4,19 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias, Union
 
+from numpy.typing import ArrayLike
+
+from harzoo.data.recordings import Recordings
+from harzoo.data.windows import LabelledData, Windows
 from harzoo.files import PathLike
 
 if TYPE_CHECKING:
     import pandas as pd
-    from numpy.typing import ArrayLike
 
-    from harzoo.data.recordings.recordings import Recordings
-    from harzoo.data.windows import Windows
-    from harzoo.data.windows.labelled import LabelledData
+FRAME_NAME = "DataFrame"
 
 Data: TypeAlias = Union[
-    PathLike, "pd.DataFrame", "Recordings", "Windows", "LabelledData", "tuple[ArrayLike, ArrayLike]"
+    PathLike, "pd.DataFrame", Recordings, Windows, LabelledData, tuple[ArrayLike, ArrayLike]
 ]
 
 
@@ -32,6 +33,3 @@ def name_of(data: Data) -> str:
         return "arrays"
     # A DataFrame's `name` would be a column.
     return str(getattr(data, "__dict__", {}).get("name") or type(data).__name__)
-
-
-FRAME_NAME = "DataFrame"

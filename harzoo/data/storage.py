@@ -16,6 +16,7 @@ from typing import IO, Any
 from weakref import WeakValueDictionary, finalize
 
 import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import DTypeLike, NDArray
 
 from harzoo.errors import OptionError, OutputError
@@ -189,24 +190,46 @@ def allocate(shape: tuple[int, ...]) -> NDArray[np.float32]:
     return array
 
 
-class RowsOf:
-    """Some rows of an array, in the array's place for code that only indexes it."""
+class RowsOf(NDArrayOperatorsMixin):
+    """Some rows of an array on disk. Indexing reads only those asked for, and any other use all."""
 
     def __init__(self, whole: NDArray[np.float32], rows: NDArray[np.int64]) -> None:
         self.whole, self.rows = whole, rows
-        self.shape, self.dtype = (len(rows), *whole.shape[1:]), whole.dtype
+        self.shape, self.dtype, self.ndim = (len(rows), *whole.shape[1:]), whole.dtype, whole.ndim
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
-        return np.asarray(self[:], dtype)
+        return np.asarray(_copy_rows(self.whole, self.rows), dtype)
 
     def __getitem__(self, key: Any) -> NDArray[np.float32]:
         first, *rest = key if isinstance(key, tuple) else (key,)
+        if first is Ellipsis or first is None:
+            return np.asarray(self)[key]
         if isinstance(first, slice):
             return self.whole[self.rows[first]][:, *rest]
         return self.whole[self.rows[first], *rest]
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or not hasattr(np.ndarray, name):
+            raise AttributeError(name)
+        return getattr(np.asarray(self), name)
+
+
+def _copy_rows(x: NDArray[np.float32], rows: NDArray[np.int64]) -> NDArray[np.float32]:
+    copy = allocate((len(rows), *x.shape[1:]))
+    for part in chunks(copy):
+        copy[part] = x[rows[part]]
+    return copy
+
+
+def take_rows(x: Any, rows: NDArray[np.int64]) -> Any:
+    """`x[rows]` of windows. Many rows of an array on disk are referred to, and not copied."""
+    if isinstance(x, RowsOf):
+        x, rows = x.whole, x.rows[rows]
+    is_few = 4 * len(rows) * math.prod(x.shape[1:]) <= min(_CHUNK_BYTES, memory_limit())
+    return RowsOf(x, rows) if isinstance(x, np.memmap) and not is_few else _copy_rows(x, rows)
 
 
 def _remove(name: str) -> None:

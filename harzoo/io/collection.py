@@ -3,22 +3,22 @@
 import io
 from collections import Counter
 from collections.abc import Container, Sequence
-from dataclasses import dataclass, replace
-from datetime import datetime
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from harzoo.data.options import DataOptions, refuse_others
-from harzoo.data.ordering import natural_sorted
+from harzoo.data import wear
+from harzoo.data.arrays import Copy
+from harzoo.data.options import DataOptions, refuse_other_options
 from harzoo.data.origin import Data, name_of
 from harzoo.data.recording import UNLABELLED, Recording
+from harzoo.data.recordings import Entry, Recordings
+from harzoo.data.remarks import GRAVE, Remarks
 from harzoo.data.signal import Channel, SignalDescription
-from harzoo.data.signals import wear
-from harzoo.data.splits.overlap import Copy
 from harzoo.data.storage import blocks
-from harzoo.data.windows.labelled import LabelledData
-from harzoo.data.wording import abbreviate
+from harzoo.data.windows import LabelledData
+from harzoo.data.wording import abbreviate, natural_sorted
 from harzoo.errors import DataError, OptionError
 from harzoo.io.assembly.alignment import align, common_rate, native_rate
 from harzoo.io.assembly.checks import check_selection
@@ -34,7 +34,6 @@ from harzoo.io.files.sources import Source
 from harzoo.io.formats import File
 from harzoo.io.label_files import Interval, read_intervals
 from harzoo.io.pipeline import find_description, read_sessions
-from harzoo.io.remarks import GRAVE, Remarks
 from harzoo.io.tables.description import parse_description
 
 _TIDY_DRIFT = 0.002
@@ -42,54 +41,6 @@ _NO_FILE, _NO_VALUES = Source("", "", 0, io.BytesIO), np.empty(0, np.float32)
 _SLOWEST_RATE = 3.0
 # A recording is in doubt if it has this many times more samples than its files, or fewer.
 _MOST_CHANGE = 1.5
-
-
-@dataclass(frozen=True)
-class Entry:
-    """One recording as the user thinks of it: its files, and its pieces between gaps.
-
-    Attributes:
-        native_rate: The rate of its fastest sensor, before resampling.
-        gaps: (start, length) in seconds.
-        origin: The sample of its trial at which it starts.
-        started: The clock time of that sample, if the files have dates. It has a zone unless they
-            are written in local time with none.
-        missing_devices: Those of a model's optional devices that it lacks. Their channels are zero.
-    """
-
-    name: str
-    files: tuple[str, ...]
-    native_rate: float
-    pieces: tuple[Recording, ...]
-    gaps: tuple[tuple[float, float], ...]
-    origin: int
-    started: datetime | None = None
-    missing_devices: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True)
-class Collection:
-    """Recordings with the same channels, units and rate.
-
-    Attributes:
-        rate: `None` if unknown; the pieces then carry `NOMINAL_RATE`.
-        origins: For each channel, the columns that it came from and how its unit is known.
-        description: The text of the description that the files were read by, if any.
-        copies: The stretches that occur twice.
-    """
-
-    entries: tuple[Entry, ...]
-    channels: tuple[Channel, ...]
-    origins: tuple[tuple[str, str], ...]
-    rate: float | None
-    class_names: tuple[str, ...]
-    remarks: Remarks
-    description: str = ""
-    copies: tuple[Copy, ...] = ()
-
-    @property
-    def pieces(self) -> list[Recording]:
-        return [piece for entry in self.entries for piece in entry.pieces]
 
 
 def _choose_rate(selection: Selection, wanted: float | None, remarks: Remarks) -> float | None:
@@ -210,43 +161,34 @@ def _in_name_order(entries: Sequence[Entry], names: dict[str, int]) -> tuple[str
     """Renumbers the pieces' labels, in place, to follow the sorted names."""
     ordered = natural_sorted(names)
     position = {name: index for index, name in enumerate(ordered)}
-    renumbered = np.array([*(position[name] for name in names), UNLABELLED], np.int32)
+    new_index = np.array([*(position[name] for name in names), UNLABELLED], np.int32)
     for entry in entries:
         for piece in entry.pieces:
             for rows in blocks(piece.labels):
-                piece.labels[rows] = renumbered[piece.labels[rows]]
+                piece.labels[rows] = new_index[piece.labels[rows]]
     return tuple(ordered)
 
 
-def read_collection(
+def read_files(
     data: Sequence[Data],
     options: DataOptions,
-    like: SignalDescription | None = None,
+    model_signal: SignalDescription | None = None,
     *,
+    for_timeline: bool = False,
     optional_devices: Container[str] = (),
     on_progress: OnProgress | None = None,
-    stored: str = "",
-) -> Collection:
-    """`read_data` for a timeline: ready windows will not do, and still time keeps its place.
+    description: str = "",
+) -> Recordings | LabelledData:
+    """Reads files, folders and frames; with `model_signal`, in that model's channels and rate.
 
-    `stored` is a run's description, for the files that it fits and that have no other.
+    For a timeline, still time keeps its place. `description` is a run's, for the files that it
+    fits and that have no other.
     """
-    description = find_description(data, options)
-    if stored and not description:
-        description = replace(parse_description("the run's description", stored), binding=False)
-    file = File(_NO_FILE, {}, options, Remarks(), None, (), description, like is not None)
-    found = _read(data, file, like, optional_devices, on_progress)
-    if isinstance(found, LabelledData):
-        raise DataError(f"{found.name} holds ready windows. Give a continuous recording.")
-    return found
-
-
-def read_data(
-    data: Sequence[Data], options: DataOptions, like: SignalDescription | None = None
-) -> Collection | LabelledData:
-    """Reads files, folders and frames. With `like`, in that model's channels and rate."""
-    description = find_description(data, options)
-    return _read(data, File(_NO_FILE, {}, options, Remarks(), description=description), like)
+    found = find_description(data, options)
+    if description and not found:
+        found = replace(parse_description("the run's description", description), binding=False)
+    file = File(_NO_FILE, {}, options, Remarks(), None, (), found, for_timeline)
+    return _read(data, file, model_signal, optional_devices, on_progress)
 
 
 def describe_data(data: Data, options: DataOptions) -> str:
@@ -271,7 +213,7 @@ def _read(
     optional_devices: Container[str] = (),
     on_progress: OnProgress | None = None,
     seen: Seen | None = None,
-) -> Collection | LabelledData:
+) -> Recordings | LabelledData:
     """`file` has what all files share. A recording may lack the model's `optional_devices`.
 
     `on_progress` is told the bytes parsed so far, and in all.
@@ -284,7 +226,7 @@ def _read(
     sessions = read_sessions(data, file, also, on_progress, seen)
     if isinstance(sessions, LabelledData):
         allowed = ("rate", "encoding", "signs", *(("window", "step") if like else ()))
-        refuse_others(options, allowed, f"{sessions.name}, whose windows are already cut")
+        refuse_other_options(options, allowed, f"{sessions.name}, whose windows are already cut")
         return sessions
     if not sessions:
         raise remarks.nothing_left(where)
@@ -358,4 +300,15 @@ def _read(
     classes, origins = _in_name_order(kept, assigner.names), () if like else _origins(selection)
     text = file.description.text if file.description else ""
     channels = selection.channels
-    return Collection(kept, channels, origins, rate or wanted, classes, remarks, text, copies)
+    return Recordings(
+        kept, channels, origins, rate or wanted, classes, remarks, text, copies, where
+    )
+
+
+Collection = Recordings  # SHIM
+
+
+def read_collection(data, options, like=None, *, stored="", **more):  # type: ignore  # SHIM
+    return read_files(
+        data, options, like, for_timeline=like is not None, description=stored, **more
+    )

@@ -9,7 +9,7 @@ from typing import Any
 from harzoo.data.lineage import Origins
 from harzoo.data.origin import Data, path_of
 from harzoo.data.windows import Windows
-from harzoo.io.loading.datasets import is_dataset
+from harzoo.io.datasets import is_dataset
 
 
 def dataset_of(source: Data | None) -> str | None:

@@ -9,10 +9,9 @@ import numpy as np
 
 from harzoo.applications.trained import Trained, as_model
 from harzoo.data.lineage import UNKNOWN, Lineage
-from harzoo.data.ordering import natural_sorted
-from harzoo.data.splits.folds import Fold
+from harzoo.data.splits import Fold
 from harzoo.data.windows import Windows, concatenate, uncopied
-from harzoo.data.wording import abbreviate
+from harzoo.data.wording import abbreviate, natural_sorted
 from harzoo.errors import DataError, HarzooError, ModelError
 from harzoo.files import PathLike
 from harzoo.training.devices import grow_gpu_memory, require_tensorflow

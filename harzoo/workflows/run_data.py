@@ -14,13 +14,12 @@ from numpy.typing import NDArray
 from harzoo.data.options import flag
 from harzoo.data.origin import Data, path_of
 from harzoo.data.signal import SignalDescription
-from harzoo.data.splits.folds import Fold
-from harzoo.data.windows import Windows
-from harzoo.data.windows.labelled import LabelledData
-from harzoo.data.windows.npz import read_npz
+from harzoo.data.splits import Fold
+from harzoo.data.windows import LabelledData, Windows
 from harzoo.errors import DataError, HarzooError, ModelError
-from harzoo.io.loading.compat import as_trained_on
-from harzoo.io.loading.data import load_data, load_like
+from harzoo.io.datasets import pin_dataset_version
+from harzoo.io.loading import load_data, load_windows
+from harzoo.io.npz import read_npz
 from harzoo.io.tables.description import parse_description
 from harzoo.workflows.origins import dataset_of, digest_of, files_of
 from harzoo.workflows.run_folder import CONFIG, PREDICTIONS, SAMPLE, Run, from_ranges
@@ -107,14 +106,14 @@ def _read(run: Run, source: Data) -> tuple[Windows, Rows, Rows, str]:
     is_personal = data.get("command", run.config["command"]) == "calibrate"
     try:
         if is_personal:
-            windows = load_like(source, run.signal, **options).windows
+            windows = load_windows(source, run.signal, **options).windows
         else:
-            named = as_trained_on(source, run.signal) if isinstance(source, str) else source
+            named = pin_dataset_version(source, run.signal) if isinstance(source, str) else source
             windows = load_data(named, **options).windows
         if windows.fingerprint() == data["fingerprint"]:
             return windows, *_stored_rows(run, len(windows)), ""
         if is_unchanged := _is_unchanged(run, source, options, windows):
-            windows = load_like(source, run.signal, **options).windows
+            windows = load_windows(source, run.signal, **options).windows
     except ModelError:
         raise
     except HarzooError as error:
@@ -191,15 +190,15 @@ def load_for(
     """DATA in the terms of the run's model. Files that need the run's own options get them."""
     stored = {k: v for k, v in stored_options(run).items() if k != "archive" and k not in options}
     if not stored or dataset_of(data) or path_of(data) is None:
-        return load_like(data, signal, **options)
+        return load_windows(data, signal, **options)
     both, digest = stored | dict(options), run.config["data"].get("files")
     try:
-        as_stored = load_like(data, signal, **both)
+        as_stored = load_windows(data, signal, **both)
     except HarzooError:
-        return load_like(data, signal, **options)
+        return load_windows(data, signal, **options)
     if digest is None or digest != digest_of(data, both, as_stored.windows):
         with suppress(HarzooError):  # Other files may have other units, say.
-            return load_like(data, signal, **options)
+            return load_windows(data, signal, **options)
         flags = ", ".join(map(flag, stored))
         warnings.warn(f"DATA was read with the {flags} of {run.path}.", stacklevel=2)
     return as_stored

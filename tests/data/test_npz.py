@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from harzoo.data.windows.npz import read_npz
 from harzoo.errors import HarzooError
+from harzoo.io.npz import read_npz
 
 X = np.arange(4 * 8 * 3, dtype=np.float64).reshape(4, 8, 3)
 
@@ -78,7 +78,7 @@ def test_limits_are_checked_before_anything_is_loaded(tmp_path, monkeypatch):
     np.savez_compressed(
         tmp_path / "packed.npz", x=np.zeros((2000, 5000, 3), "f4"), y=np.zeros(2000)
     )
-    monkeypatch.setattr("harzoo.data.windows.npz.allocate", None)
+    monkeypatch.setattr("harzoo.io.npz.allocate", None)
     monkeypatch.setattr("numpy.lib.format.read_array", None)
     with pytest.raises(HarzooError, match=r"packed\.npz: it unpacks to 0\.1 GB"):
         read_npz(tmp_path / "packed.npz")

@@ -6,8 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from harzoo import HarzooError, load_data
-from harzoo.data.splits.folds import holdout, validation_split
-from harzoo.data.splits.protocols import make_split
+from harzoo.data.splits import holdout, make_split, validation_split
 from harzoo.data.windows import concatenate
 from tests.synthetic import waves
 

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 import harzoo
 from harzoo import Recordings
-from harzoo.data.windows.windows import place_of
+from harzoo.data.windows import locate_window
 from harzoo.errors import DataError, OptionError
-from harzoo.io.loading.data import load_like
+from harzoo.io.loading import load_windows
 
 SIGNAL = np.random.default_rng(0).normal(size=(1200, 6)).cumsum(0).astype("f4") / 50 + [0, 0, 1] * 2
 LABELS = np.repeat(["walk", "jog", "run"] * 2, 200)
@@ -86,7 +86,7 @@ def test_a_file_without_labels_keeps_every_window_and_its_place(tmp_path, record
     frame.assign(time=100 + np.arange(1200) / 50).to_csv(tmp_path / "monday.csv", index=False)
     found = pickle.loads(pickle.dumps(harzoo.read(tmp_path)))
     windows = found.windows("4s", step="2s")
-    assert (windows.y.tolist(), place_of(windows, 3)) == ([-1] * 11, ("monday.csv", 6.0))
+    assert (windows.y.tolist(), locate_window(windows, 3)) == ([-1] * 11, ("monday.csv", 6.0))
     assert len(repr(found)) < 300 and len(found.plot().axes) == 2
     with pytest.raises(DataError, match="11 of the 11 windows have no label"):
         windows.train_test_split()
@@ -105,7 +105,7 @@ def test_they_are_converted_for_a_model(recordings):
         subject=np.repeat([1, 2], 600),
     )
     expected = recordings.resample(25).windows().x
-    np.testing.assert_allclose(load_like(other, signal).windows.x, expected, atol=1e-5)
+    np.testing.assert_allclose(load_windows(other, signal).windows.x, expected, atol=1e-5)
 
 
 @pytest.mark.slow

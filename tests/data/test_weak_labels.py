@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from harzoo.data import SignalDescription
 from harzoo.data.recording import UNLABELLED, Recording
-from harzoo.data.windows.weak_labels import (
+from tfds_builders.weak_labels import (
     BACKGROUND,
     find_weak_windows,
     join_weak_windows,

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from harzoo.data.signal import ACCELEROMETER, GYROSCOPE, xyz
-from harzoo.data.signals.wear import WearDetector, not_worn
+from harzoo.data.wear import WearDetector, not_worn
 
 RATE, MINUTE = 5, 300
 CHANNELS = xyz("acc", ACCELEROMETER, "g")

@@ -6,8 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from harzoo import Channel, HarzooError, SignalDescription
-from harzoo.data.recording import Recording
-from harzoo.data.signals.resampling import resample
+from harzoo.data.recording import Recording, resample
 from harzoo.data.windows import cut_windows, label_windows
 from tests.synthetic import CHANNELS, waves
 

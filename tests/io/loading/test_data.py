@@ -4,7 +4,7 @@ import pytest
 
 import harzoo
 from harzoo.data.signal import SignalDescription, xyz
-from harzoo.io.loading.data import load_like
+from harzoo.io.loading import load_windows
 from tests.logs import G, frame, motion, save, ticks
 from tests.synthetic import CHANNELS, save_npz, waves
 
@@ -65,7 +65,7 @@ def test_bad_input(tmp_path, name, options, message):
 def test_recordings_are_converted_to_a_model(tmp_path):
     channels = xyz("w", "gyroscope", "rad/s", "wrist") + xyz("a", "accelerometer", "m/s^2", "wrist")
     signal = SignalDescription(channels, 25, 50, 25, ("z", "b", "a"))
-    data = load_like(folder_of(tmp_path, ["p/a_1.csv", "p/new_1.csv"]), signal, pattern=PATTERN)
+    data = load_windows(folder_of(tmp_path, ["p/a_1.csv", "p/new_1.csv"]), signal, pattern=PATTERN)
     assert (data.windows.signal, set(data.windows.y)) == (signal, {2})
     truth = np.roll(motion(1 + ticks(2, 25)), 3, axis=1) * ([np.pi / 180] * 3 + [G] * 3)
     np.testing.assert_allclose(data.windows.x[1], truth, atol=0.01)
@@ -75,8 +75,8 @@ def test_recordings_are_converted_to_a_model(tmp_path):
 def test_an_npz_is_matched_to_a_model_by_position(tmp_path):
     windows = waves(subjects=1)
     path = save_npz(tmp_path / "a.npz", windows)
-    np.testing.assert_array_equal(load_like(path, windows.signal).windows.y, windows.y)
+    np.testing.assert_array_equal(load_windows(path, windows.signal).windows.y, windows.y)
     with pytest.raises(harzoo.HarzooError, match="windows of 64 samples"):
-        load_like(path, SignalDescription(CHANNELS, 50, 64))
+        load_windows(path, SignalDescription(CHANNELS, 50, 64))
     with pytest.raises(harzoo.HarzooError, match="takes 3 channels"):
-        load_like(path, SignalDescription(CHANNELS[:3], 50, 32))
+        load_windows(path, SignalDescription(CHANNELS[:3], 50, 32))

@@ -7,8 +7,13 @@ import pytest
 import tensorflow_datasets as tfds
 
 from harzoo import HarzooError
-from harzoo.io.loading.compat import as_trained_on
-from harzoo.io.loading.datasets import dataset_names, dataset_rows, is_dataset, load_dataset
+from harzoo.io.datasets import (
+    dataset_names,
+    dataset_rows,
+    is_dataset,
+    load_dataset,
+    pin_dataset_version,
+)
 
 
 @pytest.mark.parametrize(
@@ -44,7 +49,7 @@ def test_names_need_no_tfds_and_what_is_prepared_no_tensorflow():
     load_dataset("watch")
     program = """
 import sys
-from harzoo.io.loading.datasets import dataset_names, dataset_rows, is_dataset, load_dataset
+from harzoo.io.datasets import dataset_names, dataset_rows, is_dataset, load_dataset
 names = dataset_names()
 assert is_dataset("watch") and "tensorflow_datasets" not in sys.modules
 assert [row["name"] for row in dataset_rows()] == names
@@ -68,7 +73,9 @@ def test_preparing_prints_nothing_and_gives_windows_in_order(capsys, monkeypatch
 def test_a_run_on_opportunity_keeps_the_version_that_it_was_made_on():
     builder = tfds.builder_cls("opportunity_windows")
     signal = builder.signal_of(builder.builder_configs["gestures_113"])
-    assert as_trained_on("opportunity/gestures_113", signal) == "opportunity/gestures_113"
+    assert pin_dataset_version("opportunity/gestures_113", signal) == "opportunity/gestures_113"
     older = replace(signal, dataset_version="")
-    assert as_trained_on("opportunity/gestures_113", older) == "opportunity/gestures_113:1.0.0"
-    assert as_trained_on("opportunity/gestures", older) == "opportunity/gestures"
+    assert (
+        pin_dataset_version("opportunity/gestures_113", older) == "opportunity/gestures_113:1.0.0"
+    )
+    assert pin_dataset_version("opportunity/gestures", older) == "opportunity/gestures"
