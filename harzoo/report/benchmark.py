@@ -1,10 +1,11 @@
 """A benchmark's scores beside the published ones, in words and tables."""
 
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 from harzoo.evaluation.baselines import BASELINES, FOREST
-from harzoo.report.page import Caution, Code, Section, Table
+from harzoo.report.page import Caution, Code, Section, Table, write_page
 
 Metrics = Mapping[str, Any]
 
@@ -90,13 +91,13 @@ def _details(dataset: Metrics) -> Table:
         [
             label,
             f"{_percent(model['macro_f1'])} ± {_percent(model['standard_error'])}",
-            *([f"{1 - (1 - model['macro_f1']) / (1 - best):.0%}"] if best else []),
+            *([f"{100 * (model['macro_f1'] - best):+.1f}"] if best else []),
             ", ".join(map(_percent, model["folds"])),
         ]
         for label, model in dataset["models"].items()
     ]
-    fewer = ["Fewer errors than the best published"] if best else []
-    return Table(["Model", "Macro F1 ± standard error", *fewer, "By fold"], rows)
+    lead = ["Points over the best published"] if best else []
+    return Table(["Model", "Macro F1 ± standard error", *lead, "By fold"], rows)
 
 
 def benchmark_sections(metrics: Metrics) -> list[Section]:
@@ -123,3 +124,7 @@ def benchmark_sections(metrics: Metrics) -> list[Section]:
         Section("The protocol", [metrics["description"], *metrics["caveats"]]),
         Section("To repeat it", [Code(metrics["repeat"])]),
     ]
+
+
+def write_benchmark_report(path: Path, title: str, metrics: Metrics) -> None:
+    write_page(path, title, metrics["verdict"], benchmark_sections(metrics))

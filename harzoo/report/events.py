@@ -1,163 +1,183 @@
 """What a run says of its events, in the terminal and in `report.html`."""
 
-from __future__ import annotations
-
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import PurePath
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from harzoo.data.wording import counted
-from harzoo.report.page import Block, Caution, Picture, Section, Table
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from harzoo.evaluation.baselines import FOREST
+from harzoo.report.names import label_models
+from harzoo.report.page import Block, Caution, Folded, Picture, Section, Table
 
 Json = Mapping[str, Any]
 
 _NOTABLE_SHARE = 0.02
-_HEADER = ["Model", "Threshold", "Found", "Recall", "False alarms a day", "Alarm on", "Delay (s)"]
+# An alarm that is on at random finds at least the share of events that it is on for.
+_LEAST_GAIN = 0.1
+_HEADER = ["Model", "Found", "Recall", "False alarms a day", "Alarm on", "Delay (s)", "Threshold"]
 
 
-def _percent(share: float) -> str:
-    return f"{int(1000 * share + 1e-6) / 10:g}%"  # Rounded down: 100% means all.
+def _format_recall(share: float) -> str:
+    return f"{int(1000 * share + 1e-6) / 10:g}%"  # It is rounded down, so that 100% means all.
 
 
-def _rate(value: float) -> str:
+def _format_rate(value: float) -> str:
     return f"{value:,.0f}" if value >= 10 else f"{value:.2g}"
 
 
-def _ranged(value: float | None, interval: Sequence[float], show: Any) -> str:
+def _with_interval(
+    value: float | None, interval: Sequence[float], show: Callable[[float], str]
+) -> str:
     return "–" if value is None else f"{show(value)} ({show(interval[0])} to {show(interval[1])})"
 
 
-def _cells(scores: Json) -> tuple[str, str, str]:
-    return (
-        _ranged(scores["recall"], scores["recall_interval"], _percent),
-        _ranged(scores["false_alarms_per_day"], scores["false_alarms_interval"], _rate),
-        _ranged(scores["delay"], scores["delay_interval"], "{:.1f}".format),
-    )
+def _rank_for_aim(models: Json, aim: Json) -> dict[str, Json]:
+    """Those that meet the aim come first, by what it costs them; the rest by how near they get."""
+
+    def order(name: str) -> tuple[float, ...]:
+        recall, alarms = models[name]["recall"] or 0, models[name]["false_alarms_per_day"] or 0
+        is_guessing = _is_guessing(models[name])
+        if aim["recall"] is None:
+            return is_guessing, max(alarms, aim["false_alarms"]), -recall
+        return is_guessing, -min(recall, aim["recall"]), alarms
+
+    return {name: models[name] for name in sorted(models, key=order)}
 
 
-def _sentence(model: str, scores: Json) -> str:
-    recall, alarms, delay = _cells(scores)
-    hours, people = scores["hours"], scores["people"]
-    time = f"{hours:,.1f} hours" if hours >= 2 else f"{60 * hours:,.1f} minutes"
-    whose = f" of {people} {'person' if people == 1 else 'people'}" * bool(people)
-    text = f"{model} finds {scores['found']:,} of {counted(scores['events'], 'event')}{whose}"
-    text += f": {recall}" * bool(scores["events"]) + f", {delay} s late" * bool(scores["found"])
-    if not hours:
-        return f"{text}. No other time was tested, so its false alarms are not known."
+def _is_guessing(scores: Json) -> bool:
+    return bool(scores["events"]) and scores["recall"] < scores["alarm_share"] + _LEAST_GAIN
+
+
+def missed_events(metrics: Json, model: str) -> bool:
+    """Whether the model finds none of the run's kinds of event better than a random alarm."""
+    return all(_is_guessing(models[model]) for models in metrics["events"].values())
+
+
+def _describe_false_alarms(scores: Json) -> str:
+    if not (hours := scores["hours"]):
+        return "no other time to count false alarms in"
     if scores["false_alarms"]:
-        text += f", with {alarms} false alarms a day: {scores['false_alarms']:,} in {time}."
+        text = f"{_format_rate(scores['false_alarms_per_day'])} false alarms a day"
     else:
-        most = _rate(scores["false_alarms_interval"][1])
-        text += f". No false alarm in {time}, which still allows {most} a day."
+        time = f"{hours:,.1f} hours" if hours >= 2 else f"{60 * hours:,.1f} minutes"
+        most = _format_rate(scores["false_alarms_interval"][1])
+        text = f"no false alarm in {time}, which still allows {most} a day"
     if scores["alarm_share"] >= _NOTABLE_SHARE:
-        text += f" The alarm is on for {scores['alarm_share']:.0%} of the other time."
+        text += f" (on for {scores['alarm_share']:.0%} of the other time)"
     return text
 
 
-def _method(metrics: Json) -> str:
-    aim = metrics["event_aim"]
-    return (
-        f"The thresholds aim at {aim['summary']}. They were chosen on data set aside from "
-        f"training: {aim['chosen_on']}. Brackets hold 95% intervals, which few people make wide."
-    )
-
-
-def event_lines(metrics: Json) -> list[str]:
-    """A few lines for a terminal."""
-    lines = []
-    for name, models in metrics.get("events", {}).items():
-        lines.append(f"Event {name!r}, in the test recordings as a stream:")
-        for model, scores in models.items():
-            lines.append(f"  {_sentence(model, scores)}")
-            lines += [f"    Warning: {warning}" for warning in scores["warnings"]]
-    closing = _method(metrics) if lines else metrics.get("event_suggestion")
-    return [*lines, closing, ""] if closing else []
-
-
-def _curves(models: Json) -> Figure:
-    from matplotlib.figure import Figure
-
-    from harzoo.report.figures import styled
-
-    with styled():
-        figure = Figure(figsize=(6, 3.4))
-        axes, one = figure.subplots(), 24 / next(iter(models.values()))["hours"]
-        reach = 1.3 * max(
-            max(10 * one, own["false_alarms_per_day"], *own["curve"]["false_alarms_per_day"])
-            for own in models.values()
+def describe_events(metrics: Json, saved: str | None) -> str:
+    """For each event, how the saved model, or else the best, does beside its nearest rival."""
+    labels, sentences = label_models(metrics["models"]) | {FOREST: "The random forest"}, []
+    for event, models in metrics["events"].items():
+        ranked = list(_rank_for_aim(models, metrics["event_aim"]))
+        first = saved or ranked[0]
+        scores = models[first]
+        sentences.append(
+            f"{labels[first]} finds {scores['found']:,} of {scores['events']:,} {event} events on "
+            f"{metrics['held_out']}, with {_describe_false_alarms(scores)}."
         )
-        for model, scores in models.items():
-            alarms = [*scores["curve"]["false_alarms_per_day"], reach]
-            recall = [100 * value for value in scores["curve"]["recall"]]
-            recall.append(max(recall, default=0))
-            # Matplotlib leaves a label that begins with an underscore out of the legend.
-            (line,) = axes.plot(alarms, recall, drawstyle="steps-post", label=f" {model[:40]}")
-            chosen = scores["false_alarms_per_day"], 100 * scores["recall"]
-            axes.plot(*chosen, "o", color=line.get_color(), clip_on=False)
-        linear = 10 ** round(math.log10(one))
-        axes.set_xscale("symlog", linthresh=linear, linscale=0.4)
-        axes.xaxis.set_major_formatter("{x:,g}")
-        axes.set(xlabel="False alarms a day", ylabel="Recall (%)", ylim=(0, 102))
-        axes.set_xlim(-0.1 * linear, reach)
-        axes.legend(loc="lower right")
-    return figure
+        sentences += [
+            f"{labels[name]} finds {models[name]['found']:,}, with "
+            f"{_describe_false_alarms(models[name])}."
+            for name in [name for name in ranked if name != first][:1]
+        ]
+    return " ".join(sentences)
 
 
-def _where(file: str, trial: str) -> str:
+def _score_blocks(metrics: Json, event: str) -> list[Block]:
+    labels, aim = label_models(metrics["models"]), metrics["event_aim"]
+    models = _rank_for_aim(metrics["events"][event], aim)
+    rows = [
+        [
+            labels[name],
+            f"{scores['found']:,} of {scores['events']:,}",
+            _with_interval(scores["recall"], scores["recall_interval"], _format_recall),
+            _with_interval(
+                scores["false_alarms_per_day"], scores["false_alarms_interval"], _format_rate
+            ),
+            f"{scores['alarm_share']:.1%}",
+            _with_interval(scores["delay"], scores["delay_interval"], "{:.1f}".format),
+            f"{scores['threshold']:.3f}",
+        ]
+        for name, scores in models.items()
+    ]
+    return [
+        Table(_HEADER, rows),
+        *(
+            Caution(f"{labels[name]}: {warning}")
+            for name, scores in models.items()
+            for warning in scores["warnings"]
+        ),
+        f"The thresholds aim at {aim['summary']}. They were chosen on data set aside from "
+        f"training: {aim['chosen_on']}. Brackets hold 95% intervals, which few people make wide.",
+    ]
+
+
+def summarise_events(metrics: Json) -> list[Block]:
+    """For the terminal: each event's scores, or the advice to treat a class as one."""
+    blocks: list[Block] = []
+    for event in metrics.get("events", {}):
+        blocks += [f"Event {event!r}, in the test recordings as a stream:"]
+        blocks += _score_blocks(metrics, event)
+    return blocks
+
+
+def name_place(file: str, trial: str) -> str:
     """A file of many trials does not say enough."""
-    if PurePath(file).stem in trial and file:
+    if file and PurePath(file).stem in trial:
         return file
     return ": ".join(filter(None, (file, trial)))
 
 
-def _places(title: str, places: Sequence[Json], total: int) -> list[Block]:
+def _fold_places(title: str, places: Sequence[Json], total: int) -> list[Block]:
     rows = [
         [
-            _where(each["file"], each["trial"]),
-            each["subject"],
-            "" if each["time"] is None else f"{each['time']:,.1f}",
-            f"{each['probability']:.3f}",
+            name_place(place["file"], place["trial"]),
+            place["subject"],
+            "" if place["time"] is None else f"{place['time']:,.1f}",
+            f"{place['probability']:.3f}",
         ]
-        for each in places
+        for place in places
     ]
-    more = [f"And {total - len(rows):,} more."] * (total > len(rows))
-    return [Table([title, "Person", "At (s)", "Probability"], rows), *more] if rows else []
+    if not rows:
+        return []
+    count = f"{total:,}" if total == len(rows) else f"{len(rows):,} of {total:,}"
+    table = Table(["Recording", "Person", "At (s)", "Probability"], rows)
+    return [Folded(f"{title} ({count})", [table])]
 
 
 def event_sections(metrics: Json) -> list[Section]:
-    suggestion = metrics.get("event_suggestion")
-    sections = [Section("Events", [suggestion])] if suggestion else []
-    for name, models in metrics.get("events", {}).items():
-        rows = []
-        for model, own in models.items():
-            recall, alarms, delay = _cells(own)
-            found = f"{own['threshold']:.3f}", f"{own['found']:,} of {own['events']:,}"
-            rows.append([model, *found, recall, alarms, f"{own['alarm_share']:.1%}", delay])
+    from harzoo.report.run_figures import event_figure
+
+    labels, sections = label_models(metrics["models"]), []
+    for event, models in metrics.get("events", {}).items():
         first = next(iter(models.values()))
-        blocks: list[Block] = [
-            *(_sentence(model, own) for model, own in models.items()),
-            *(
-                Caution(f"{model}: {text}")
-                for model, own in models.items()
-                for text in own["warnings"]
-            ),
-            Table(_HEADER, rows),
-            f"{_method(metrics)} The delay is the median from an event's start to its alarm. A day "
-            "is 24 hours of what the test recordings hold besides their "
-            f"{counted(first['events'], 'event')}, and a real day may be calmer or stranger. Acted "
-            "events flatter any detector.",
+        blocks = [
+            *_score_blocks(metrics, event),
+            "The delay is the median from an event's start to its alarm. A day is 24 hours of what "
+            f"the test recordings hold besides their {counted(first['events'], 'event')}, and a "
+            "real day may be calmer or stranger. Acted events flatter any detector.",
         ]
         if first["curve"]:
-            about = "The test recordings at every threshold. A dot marks the one that was chosen."
-            blocks.append(Picture(_curves(models), about))
-        for model, own in models.items():
-            blocks += _places(f"Missed by {model}", own["missed_at"], own["events"] - own["found"])
-            blocks += _places(
-                f"False alarms of {model}", own["false_alarms_at"], own["false_alarms"]
+            caption = (
+                "The test recordings as the threshold falls; a dot marks the chosen one. Where a "
+                "line turns back, alarms run together into fewer and longer ones."
             )
-        sections.append(Section(f"Event: {name}", blocks))
+            if "thresholds" in first:
+                caption += " Each fold chose its own threshold, so a dot may lie off its line."
+            figure = event_figure({labels[name]: scores for name, scores in models.items()})
+            blocks.append(Picture(figure, caption))
+        for name, scores in models.items():
+            missed, false = scores["events"] - scores["found"], scores["false_alarms"]
+            blocks += _fold_places(f"Missed by {labels[name]}", scores["missed_at"], missed)
+            blocks += _fold_places(
+                f"False alarms of {labels[name]}", scores["false_alarms_at"], false
+            )
+        sections.append(Section(f"Event: {event}", blocks))
     return sections
+
+
+def event_lines(metrics: Json) -> list[str]:
+    return [block for block in summarise_events(metrics) if isinstance(block, str)]
