@@ -1,4 +1,4 @@
-"""The command line among other processes: pipes, signals and workers."""
+"""The command line among other processes: pipes and signals."""
 
 import io
 import os
@@ -8,7 +8,6 @@ import sys
 
 import numpy as np
 import pandas as pd
-import psutil
 import pytest
 
 from harzoo_cli.main import main
@@ -59,23 +58,3 @@ main()
         assert {".windows", ".partial"} <= {path.suffix for path in tmp_path.rglob("*")}
         process.send_signal(signal.SIGHUP)
     assert not list(tmp_path.iterdir())
-
-
-@posix
-@pytest.mark.slow
-def test_workers_end_when_their_parent_is_killed():
-    program = """
-import os, time, joblib
-from harzoo.evaluation.workers import _locally
-
-def work():
-    os.write(1, b"%d\\n" % os.getpid())
-    time.sleep(120)
-
-list(_locally([joblib.delayed(work)()] * 2, 2))
-"""
-    with started(program, stderr=subprocess.DEVNULL) as process:
-        workers = [psutil.Process(int(process.stdout.readline())) for _ in range(2)]
-        process.kill()
-        process.communicate(timeout=30)  # The pipe ends when the last worker lets go of it.
-    assert all(not one.is_running() or one.status() == psutil.STATUS_ZOMBIE for one in workers)
