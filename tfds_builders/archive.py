@@ -16,7 +16,7 @@ from functools import partial
 from pathlib import Path
 from typing import IO
 
-from harzoo.data.ordering import natural_sorted
+from harzoo.data.wording import natural_sorted
 from harzoo.errors import DataError
 
 MAX_MEMBER_BYTES = 2e9
@@ -80,7 +80,7 @@ class Member:
             raise ArchiveError(f"{self.name} cannot be read ({error}).") from error
 
 
-def _files_on_disk(path: Path, layout: Layout) -> list[Path]:
+def _list_files(path: Path, layout: Layout) -> list[Path]:
     if not path.is_dir():
         return [path]
     files: list[Path] = []
@@ -107,7 +107,7 @@ def fingerprint(path: Path, layout: Layout) -> str:
             if (match := layout.match(path.as_posix())) and match.groupdict():
                 digest.update(match[1].encode())
             return digest.hexdigest()[:16]
-        stats = ((str(file), file.stat()) for file in _files_on_disk(path, layout))
+        stats = ((str(file), file.stat()) for file in _list_files(path, layout))
         stamps = [(name, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns) for name, stat in stats]
     except OSError as error:
         raise ArchiveError(f"It cannot be read ({error.strerror}).") from error
@@ -139,7 +139,9 @@ def _list_archive(stream: IO[bytes], layout: Layout, stack: ExitStack) -> list[M
     raise ArchiveError(f"It is neither a zip nor a tar archive, nor named like {layout.example}.")
 
 
-def _wanted(entries: list[Member], layout: Layout, stack: ExitStack, depth: int) -> list[Member]:
+def _select_members(
+    entries: list[Member], layout: Layout, stack: ExitStack, depth: int
+) -> list[Member]:
     entries = [entry for entry in entries if "__MACOSX/" not in entry.name]
     found: dict[str, tuple[str, Member]] = {}
     for entry in entries:
@@ -164,7 +166,7 @@ def _wanted(entries: list[Member], layout: Layout, stack: ExitStack, depth: int)
                 inner = _list_archive(copy, layout, stack)
             except ArchiveError as error:
                 raise ArchiveError(f"{entry.name}: {error}") from error
-            if members := _wanted(inner, layout, stack, depth + 1):
+            if members := _select_members(inner, layout, stack, depth + 1):
                 return members
     return []
 
@@ -175,10 +177,10 @@ def find_members(path: Path, layout: Layout, stack: ExitStack) -> list[Member]:
         if path.is_dir() or layout.match(path.as_posix()):
             entries = [
                 Member(file.as_posix(), file.stat().st_size, partial(io.FileIO, file), {})
-                for file in _files_on_disk(path, layout)
+                for file in _list_files(path, layout)
             ]
         else:
             entries = _list_archive(stack.enter_context(path.open("rb")), layout, stack)
     except OSError as error:
         raise ArchiveError(f"It cannot be read ({error.strerror}).") from error
-    return _wanted(entries, layout, stack, depth=0)
+    return _select_members(entries, layout, stack, depth=0)

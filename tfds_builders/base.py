@@ -12,15 +12,14 @@ import tensorflow_datasets as tfds
 
 from harzoo.data.recording import Recording
 from harzoo.data.signal import Channel, SignalDescription
-from harzoo.data.windows import Windows
-from harzoo.data.windows.labelled import LabelledData
+from harzoo.data.windows import LabelledData, Windows
 from harzoo.errors import DataError
 from harzoo.files import PathLike
-from tfds_builders import stored
+from tfds_builders import tfrecords
 from tfds_builders.archive import Member
-from tfds_builders.caching import TFRECORD, CachingBuilder
 from tfds_builders.config import WindowsConfig
 from tfds_builders.preparation import Preparation
+from tfds_builders.sources import TFRECORD, SourceBuilder
 from tfds_builders.splits import SPLITS
 
 UCI = "https://archive.ics.uci.edu/static/public"
@@ -48,7 +47,7 @@ def _without_signs(signal: dict[str, Any]) -> dict[str, Any]:
     return signal | {"channels": [channel | {"signs": ""} for channel in signal["channels"]]}
 
 
-class WindowsBuilder(CachingBuilder):
+class WindowsBuilder(SourceBuilder):
     """A dataset of labelled windows. A subclass states its facts and parses its files.
 
     Args:
@@ -123,9 +122,9 @@ class WindowsBuilder(CachingBuilder):
         config = self.builder_config.name.partition("-")[0]
         return LabelledData(
             name=name if config == self.BUILDER_CONFIGS[0].name else f"{name}_{config}",
-            windows=stored.read_windows(self.info),
+            windows=tfrecords.read_windows(self.info),
             notes=tuple(facts["notes"]),
-            warnings=(*facts["warnings"], *self._later_corrections()),
+            warnings=(*facts["warnings"], *self._warn_of_corrections()),
             dropped=dict(facts["dropped"]),
             credit=f"{self.CITATION} Licence: {self.LICENCE}",
             recordings=self._recordings_reader(),
@@ -137,13 +136,13 @@ class WindowsBuilder(CachingBuilder):
 
         def clean(members: list[Member], place: str) -> list[Recording]:
             preparation = Preparation(config, self.offered_channels(config), self.LABELS)
-            return preparation.cleaned(self._recordings(members))
+            return preparation.clean(self._recordings(members))
 
         if config.weak_labels or not self._has_files():
             return None
         return partial(self._read_files, self._downloads(), clean)
 
-    def _later_corrections(self) -> Iterator[str]:
+    def _warn_of_corrections(self) -> Iterator[str]:
         for version, note in self.release_notes.items():
             if self.version < version:
                 yield f"This is {self.TITLE} {self.version}, which {version} corrects. {note}"
@@ -158,9 +157,9 @@ class WindowsBuilder(CachingBuilder):
         for older in config.supported_versions or self.SUPPORTED_VERSIONS:
             if str(older) == str(version):  # TFDS prepares only a config's own version.
                 config = replace(config, version=older)
-        config = config.customised(self.offered_channels(config), **self._options)
-        ending = self._folder_ending()
-        return replace(config, name=config.name + ending) if ending else config
+        config = config.with_options(self.offered_channels(config), **self._options)
+        suffix = self._folder_suffix()
+        return replace(config, name=config.name + suffix) if suffix else config
 
     def _info(self) -> tfds.core.DatasetInfo:
         config = self.builder_config
@@ -168,7 +167,7 @@ class WindowsBuilder(CachingBuilder):
         return _LocalInfo(
             builder=self,
             description=f"{self.TITLE}. {self.SUMMARY}",
-            features=stored.features(signal, with_span=config.weak_labels is not None),
+            features=tfrecords.make_features(signal, with_span=config.weak_labels is not None),
             supervised_keys=("signal", "label"),
             homepage=self.HOMEPAGE,
             citation=self.CITATION,
@@ -182,41 +181,42 @@ class WindowsBuilder(CachingBuilder):
         return {split: self._generate_examples(windows, split) for split in present}
 
     def _generate_examples(self, windows: Windows, split: str) -> Iterator[tuple[str, Any]]:
-        return stored.examples(windows, split)
+        return tfrecords.make_examples(windows, split)
 
     def _prepare(self, members: list[Member], place: str) -> Windows:
         config = self.builder_config
         preparation = Preparation(config, self.offered_channels(config), self.LABELS)
         windows = preparation.run(self._recordings(members), self.SUBJECTS)
-        ledger, split = preparation.ledger, config.split.describe(self.SUBJECTS)
+        counter, split = preparation.row_counter, config.split.describe(self.SUBJECTS)
         if not preparation.subjects_read.issuperset(self.SUBJECTS):
             split = split.replace("Split by", "The whole dataset is split by")
         self.info.metadata.update(
-            rows=ledger.rows,
-            dropped=dict(ledger.dropped),
+            rows=counter.rows,
+            dropped=dict(counter.dropped),
             notes=[
                 f"{self.TITLE}. {self.SUMMARY}",
                 config.description,
                 split,
-                f"Of {ledger.rows:,} rows read from {place}, "
-                f"{ledger.rows - ledger.dropped.total():,} are in a window.",
+                f"Of {counter.rows:,} rows read from {place}, "
+                f"{counter.rows - counter.dropped.total():,} are in a window.",
                 *preparation.notes,
             ],
             warnings=[
-                *self._missing_files(len(members), preparation.subjects_read),
+                *self._warn_of_missing_files(len(members), preparation.subjects_read),
                 *preparation.warnings,
             ],
         )
         return windows
 
-    def _missing_files(self, count: int, subjects_read: set[str]) -> Iterator[str]:
+    def _warn_of_missing_files(self, count: int, subjects_read: set[str]) -> Iterator[str]:
         if self.LAYOUT is None:
             return
         whole, parts = self.LAYOUT.member_count, []
         if count < whole:
             parts.append(f"{count:,} of {whole:,} files")
         if absent := [subject for subject in self.SUBJECTS if subject not in subjects_read]:
-            parts.append(f"without subject{'s' * (len(absent) > 1)} {', '.join(absent)}")
+            noun = "subject" if len(absent) == 1 else "subjects"
+            parts.append(f"without {noun} {', '.join(absent)}")
             if count >= whole:
                 people = len(self.SUBJECTS)
                 parts.insert(0, f"{people - len(absent)} of {people} people")

@@ -67,7 +67,7 @@ class WindowsConfig(tfds.core.BuilderConfig):
         channels = tuple(dict.fromkeys(chosen))
         return SignalDescription(channels, float(self.rate), self.window, self.step, self.classes)
 
-    def customised(
+    def with_options(
         self,
         offered: Sequence[Channel],
         *,

@@ -1,21 +1,21 @@
 """From a parser's recordings to windows in splits, with an account of what was lost."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from harzoo.data.dropouts import bridge_dropouts, complete_pieces
-from harzoo.data.ordering import natural_sorted
-from harzoo.data.recording import UNLABELLED, Recording, runs
+from harzoo.data.recording import UNLABELLED, Recording, resample, runs
 from harzoo.data.signal import Channel
-from harzoo.data.signals.resampling import resample
-from harzoo.data.windows import Windows, cut_windows, weak_labels
+from harzoo.data.windows import Windows, cut_windows
+from harzoo.data.wording import natural_sorted
 from harzoo.errors import DataError
+from tfds_builders import weak_labels
 from tfds_builders.archive import ArchiveError
 from tfds_builders.config import WeakLabels, WindowsConfig
-from tfds_builders.ledger import Ledger, Stretch
 from tfds_builders.splits import NO_SPLIT, SPLITS
 
 LONGEST_DROPOUT_SECONDS = 0.5
@@ -24,6 +24,45 @@ MAX_PREPARED_BYTES = 50e9
 _IN_DROPOUT = "in a dropout too long to interpolate"
 _WORRYING_DROPOUT_SHARE = 0.05
 
+# A trial, and the first and past-the-last sample of a stretch of it at the windows' rate.
+Stretch = tuple[str, int, int]
+
+
+class RowCounter:
+    """Counts rows at the files' own rate, so that the counts add up to the files' length."""
+
+    def __init__(self, window_rate: float) -> None:
+        self.rows = 0
+        self.dropped: Counter[str] = Counter()
+        self._window_rate = window_rate
+        self._remaining: list[tuple[str, int, float, NDArray[np.bool_]]] = []
+
+    def add(self, recording: Recording, unusable: Mapping[str, NDArray[np.bool_]]) -> None:
+        """Adds a recording. A row that is unusable for several reasons counts for the first."""
+        remaining = np.ones(len(recording), bool)
+        self.rows += len(recording)
+        for reason, rows in unusable.items():
+            self.dropped += Counter({reason: int((remaining & rows).sum())})
+            remaining &= ~rows
+        self._remaining.append((recording.trial, recording.offset, recording.rate, remaining))
+
+    def keep_only(self, used: Iterable[Stretch], reason: str, reason_if_whole: str = "") -> None:
+        """Drops the rows outside `used`; for the second reason where a whole stretch goes."""
+        by_trial = defaultdict(list)
+        for trial, start, stop in used:
+            by_trial[trial].append((start, stop))
+        for trial, offset, rate, remaining in self._remaining:
+            edges = np.array(by_trial[trial], float).reshape(-1, 2) * rate / self._window_rate
+            starts, stops = np.sort(np.ceil(edges - 1e-6), axis=0).T
+            rows = offset + np.arange(len(remaining))
+            covered = np.searchsorted(starts, rows, "right") > np.searchsorted(stops, rows, "right")
+            for start, stop in runs(remaining):
+                if remaining[start]:
+                    lost = stop - start - int(covered[start:stop].sum())
+                    whole = reason_if_whole and lost == stop - start
+                    self.dropped += Counter({reason_if_whole if whole else reason: lost})
+            remaining &= covered
+
 
 class Preparation:
     """One pass over a dataset. After `run`, the attributes tell what happened."""
@@ -31,7 +70,7 @@ class Preparation:
     def __init__(
         self, config: WindowsConfig, offered: Sequence[Channel], labels: Mapping[int, str]
     ) -> None:
-        self.ledger = Ledger(config.rate)
+        self.row_counter = RowCounter(config.rate)
         self.notes: list[str] = []
         self.warnings: list[str] = []
         self.subjects_read: set[str] = set()
@@ -48,7 +87,7 @@ class Preparation:
 
     def run(self, recordings: Iterable[Recording], subjects: Sequence[str]) -> Windows:
         """The windows, with `split` set. `subjects` are those of the whole dataset."""
-        pieces = self.cleaned(recordings)
+        pieces = self.clean(recordings)
         if self._config.one_activity:
             pieces = [
                 piece.piece(start, stop - self._config.spare)
@@ -58,18 +97,18 @@ class Preparation:
         windows = self._cut(pieces)
         split, warnings = self._config.split.assign(windows, subjects)
         if NO_SPLIT in split:
-            used = _stretches(windows, split != NO_SPLIT)
-            self.ledger.keep_only(used, "in the gap between two splits")
+            used = _list_stretches(windows, split != NO_SPLIT)
+            self.row_counter.keep_only(used, "in the gap between two splits")
         windows = replace(windows, split=split)
         self._report_dropouts()
-        self.warnings += [*warnings, *_split_warnings(windows)]
+        self.warnings += [*warnings, *_warn_of_gaps_in_splits(windows)]
         return windows
 
-    def cleaned(self, recordings: Iterable[Recording]) -> list[Recording]:
+    def clean(self, recordings: Iterable[Recording]) -> list[Recording]:
         """Gap-free pieces in the config's channels, rate and classes, with unlabelled time."""
-        return [piece for raw in recordings for piece in self._clean(raw)]
+        return [piece for raw in recordings for piece in self._clean_recording(raw)]
 
-    def _clean(self, raw: Recording) -> Iterator[Recording]:
+    def _clean_recording(self, raw: Recording) -> Iterator[Recording]:
         self.subjects_read.add(raw.subject)
         labels = np.full(len(raw), UNLABELLED, np.int16)
         unusable = {}
@@ -84,17 +123,17 @@ class Preparation:
         chosen = replace(raw, signal=raw.signal[:, self._columns], labels=labels)
         recording, filled = bridge_dropouts(chosen, LONGEST_DROPOUT_SECONDS)
         if self._config.fill_dropouts:
-            self._fill(recording)
+            self._fill_dropouts(recording)
         missing = ~np.isfinite(recording.signal)
         self._interpolated += filled
         for channel, count in zip(self._signal.channels, missing.sum(axis=0), strict=True):
             self._missing[channel.name] += int(count)
-        self.ledger.enter(raw, {**unusable, _IN_DROPOUT: missing.sum(axis=1) > 0})
+        self.row_counter.add(raw, {**unusable, _IN_DROPOUT: missing.sum(axis=1) > 0})
         for piece in complete_pieces(recording):
             if (piece.labels != UNLABELLED).any():
                 yield resample(piece, self._config.rate)
 
-    def _fill(self, recording: Recording) -> None:
+    def _fill_dropouts(self, recording: Recording) -> None:
         """As DeepConvLSTM's preprocessing: interpolates, holds the last value, starts with 0."""
         for channel, values in zip(self._signal.channels, recording.signal.T, strict=True):
             present = np.isfinite(values)
@@ -119,8 +158,8 @@ class Preparation:
             windows = self._cut_weakly(pieces, config.weak_labels)
         else:
             windows = cut_windows(pieces, self._signal)
-            self.ledger.keep_only(
-                _stretches(windows, slice(None)),
+            self.row_counter.keep_only(
+                _list_stretches(windows, slice(None)),
                 "left over after a stretch's windows",
                 "in a stretch shorter than a window",
             )
@@ -152,7 +191,7 @@ class Preparation:
             empty = next((classes.index(one) for one in weak.background if one in classes), None)
             found = list(weak_labels.find_weak_windows(pieces, window, step, empty))
         used = ((p.trial, p.offset, p.offset + len(p)) for one in found for p in one.pieces)
-        self.ledger.keep_only(used, "in no weakly labelled window")
+        self.row_counter.keep_only(used, "in no weakly labelled window")
         return weak_labels.join_weak_windows(found, self._signal)
 
     def _report_dropouts(self) -> None:
@@ -162,36 +201,36 @@ class Preparation:
                 f"{LONGEST_DROPOUT_SECONDS:g} s."
             )
         if filled := self._filled.total():
-            share = filled / (self.ledger.rows * len(self._columns))
+            share = filled / (self.row_counter.rows * len(self._columns))
             text = (
                 f"{filled:,} values in long dropouts ({share:.1%} of all) were filled in, most of "
-                f"all in {_most(self._filled)}."
+                f"all in {_name_commonest(self._filled)}."
             )
             if zeroed := self._zeroed.total():
                 text += (
                     f" {zeroed:,} had no earlier value to go by and are 0, most of all in "
-                    f"{_most(self._zeroed)}."
+                    f"{_name_commonest(self._zeroed)}."
                 )
             self.warnings.append(text)
-        share = self.ledger.dropped[_IN_DROPOUT] / self.ledger.rows
+        share = self.row_counter.dropped[_IN_DROPOUT] / self.row_counter.rows
         if share > _WORRYING_DROPOUT_SHARE:
             self.warnings.append(
                 f"Long dropouts cost {share:.0%} of the rows, most of all in "
-                f"{_most(self._missing)}. Choosing other channels keeps more."
+                f"{_name_commonest(self._missing)}. Choosing other channels keeps more."
             )
 
 
-def _most(counts: Counter[str]) -> str:
+def _name_commonest(counts: Counter[str]) -> str:
     return ", ".join(name for name, count in counts.most_common(3) if count)
 
 
-def _stretches(windows: Windows, rows: slice | np.ndarray) -> Iterator[Stretch]:
+def _list_stretches(windows: Windows, rows: slice | np.ndarray) -> Iterator[Stretch]:
     starts = windows.start[rows]
     stops = starts + windows.signal.window
     return zip(windows.trial[rows].tolist(), starts.tolist(), stops.tolist(), strict=True)
 
 
-def _split_warnings(windows: Windows) -> Iterator[str]:
+def _warn_of_gaps_in_splits(windows: Windows) -> Iterator[str]:
     for name in SPLITS:
         present = set(windows.y[windows.split == name].tolist())
         absent = [

@@ -9,8 +9,8 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from harzoo.data.ordering import natural_sorted
 from harzoo.data.windows import Windows
+from harzoo.data.wording import natural_sorted
 
 SPLITS = ("train", "validation", "test")
 NO_SPLIT = ""
@@ -30,7 +30,7 @@ def _every_fifth(subjects: Sequence[str]) -> tuple[str, ...]:
     return tuple(subjects[4::5] or subjects[-1:])
 
 
-def _spare_subject(windows: Windows, rows: NDArray[np.bool_]) -> str | None:
+def _find_spare_subject(windows: Windows, rows: NDArray[np.bool_]) -> str | None:
     """Of the subjects whose classes others in `rows` have too, the last with the most classes."""
     classes_of = {
         subject: set(windows.y[rows & (windows.subject == subject)].tolist())
@@ -52,7 +52,7 @@ def _fill_empty_splits(split: NDArray[np.str_], windows: Windows) -> list[str]:
         warnings.append("None of the usual training data is here, so the splits are drawn anew.")
     for name in ("test", "validation"):
         for donor in SPLITS:
-            if name not in split and (stand_in := _spare_subject(windows, split == donor)):
+            if name not in split and (stand_in := _find_spare_subject(windows, split == donor)):
                 split[(split == donor) & (windows.subject == stand_in)] = name
                 warnings.append(
                     f"None of the usual {name} data is here, so subject {stand_in} stands in."

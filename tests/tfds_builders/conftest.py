@@ -2,7 +2,7 @@ import functools
 
 import pytest
 
-from harzoo.io.loading.datasets import load_dataset
+from harzoo.io.datasets import load_dataset
 from tests.tfds_builders import generated
 from tfds_builders import sources
 
@@ -13,7 +13,7 @@ def downloads_stay_on_loopback(monkeypatch):
 
     def guarded(url, *arguments, **options):
         assert url.startswith("http://127.0.0.1:"), f"a test tried to download {url}"
-        download(url, *arguments, **options)
+        return download(url, *arguments, **options)
 
     monkeypatch.setattr(sources, "download", guarded)
     monkeypatch.setenv("no_proxy", "127.0.0.1")

@@ -9,7 +9,7 @@ import tensorflow_datasets as tfds
 from tensorflow_datasets.core.utils import gcs_utils
 
 from harzoo import HarzooError, SignalDescription
-from harzoo.io.loading.datasets import load_dataset
+from harzoo.io.datasets import load_dataset
 from tests.tfds_builders import generated
 from tfds_builders import preparation
 
@@ -46,7 +46,7 @@ def test_tfds_load_gives_the_same_examples_and_asks_no_bucket(archive_of, load, 
 
 
 def test_data_source_says_what_it_lacks_outside_linux(monkeypatch):
-    monkeypatch.setattr("tfds_builders.caching.find_spec", lambda name: None)
+    monkeypatch.setattr("tfds_builders.sources.find_spec", lambda name: None)
     with pytest.raises(HarzooError, match=r"array_record.*tfds\.load"):
         tfds.builder("watch_windows").as_data_source()
 
@@ -137,8 +137,8 @@ def test_a_new_rate_keeps_the_duration_and_a_new_window_the_overlap(load):
     ("options", "message"),
     [
         ({"window": 0}, "window must be a whole number"),
-        ({"window": 2.5}, "`window` must be at least one sample"),
-        ({"step": "long"}, "`step` must be at least one sample"),
+        ({"window": 2.5}, "--window must be at least one sample"),
+        ({"step": "long"}, "--step must be at least one sample"),
         ({"rate": float("nan")}, "rate must be from"),
         ({"channels": []}, "At least one channel"),
         ({"channels": ["label"]}, "no channel 'label'. Choose from: acc_x"),

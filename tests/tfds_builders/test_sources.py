@@ -14,9 +14,9 @@ import pytest
 import tensorflow_datasets as tfds
 
 from harzoo import HarzooError
-from harzoo.io.loading.datasets import load_dataset
+from harzoo.io.datasets import load_dataset
 from tests.tfds_builders import generated
-from tfds_builders import archive, download
+from tfds_builders import archive
 
 FILES = generated.mhealth()
 FIRST = "MHEALTHDATASET/mHealth_subject1.log"
@@ -32,7 +32,7 @@ FAULTS = {
 
 
 def files_in(folder):
-    return [path.name for path in folder.rglob("*") if path.is_file() and path.name != ".lock"]
+    return [path.name for path in folder.rglob("*") if path.is_file()]
 
 
 def publish_at(monkeypatch, *urls):
@@ -48,19 +48,11 @@ class Handler(BaseHTTPRequestHandler):
         if self.server.busy:
             self.server.busy -= 1
             return self.send_error(503)
-        tag, start = self.server.tag, 0
-        if tag and self.headers["If-Range"] == tag:
-            start = int(self.headers["Range"].removeprefix("bytes=").removesuffix("-"))
-        self.server.starts.append(start)
-        self.send_response(206 if start else 200)
-        if tag:
-            self.send_header("ETag", tag)
-        if start:
-            self.send_header("Content-Range", f"bytes {start}-{len(body) - 1}/{len(body)}")
-        self.send_header("Content-Length", str(len(body) - start + self.server.withheld))
+        self.server.downloads += 1
+        self.send_response(200)
+        self.send_header("Content-Length", str(len(body) + self.server.withheld))
         self.end_headers()
-        self.wfile.write(body[start : self.server.breaks_at(start)])
-        self.server.may_close.wait(10)
+        self.wfile.write(body)
 
     def log_message(self, *arguments):
         pass
@@ -69,11 +61,7 @@ class Handler(BaseHTTPRequestHandler):
 @pytest.fixture
 def server(monkeypatch):
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.body, server.withheld, server.busy, server.tag = GOOD, 0, 0, None
-        server.starts, server.breaks_at = [], lambda start: None
-        monkeypatch.setattr(download, "PAUSES_SECONDS", (0, 0))
-        server.may_close = threading.Event()
-        server.may_close.set()
+        server.body, server.withheld, server.busy, server.downloads = GOOD, 0, 0, 0
         server.url = f"http://127.0.0.1:{server.server_port}/data.zip"
         publish_at(monkeypatch, server.url)
         threading.Thread(target=server.serve_forever, args=(0.01,)).start()
@@ -98,53 +86,21 @@ def test_the_second_address_is_tried(expected, server, cache, monkeypatch):
     assert load_dataset("mhealth").windows.fingerprint() == expected
 
 
-@pytest.mark.parametrize("cause", [*FAULTS, "404", "broke off", "9 of the 10 files"])
+@pytest.mark.parametrize("cause", [*FAULTS, "404", "Connection broken", "9 of the 10 files"])
 def test_a_bad_download_leaves_nothing_and_the_right_one_then_works(expected, server, cache, cause):
     incomplete = generated.zipped({name: data for name, data in FILES.items() if name != FIRST})
     server.body = (FAULTS | {"404": None, "9 of the 10 files": incomplete}).get(cause, GOOD)
-    server.withheld = 1000 * (cause == "broke off")
-    with pytest.raises(HarzooError, match=f"{server.url}: .*{cause}.*`archive` PATH"):
+    server.withheld = 1000 * (cause == "Connection broken")
+    with pytest.raises(HarzooError, match=f"{server.url}: .*{cause}.*--archive PATH"):
         load_dataset("mhealth")
     assert files_in(cache) == []
     server.body, server.withheld = GOOD, 0
     assert load_dataset("mhealth").windows.fingerprint() == expected
 
 
-def test_a_download_that_stalls_is_given_up(server, cache, monkeypatch):
-    monkeypatch.setattr(download, "PATIENCE_SECONDS", 1)
-    monkeypatch.setattr(download, "PAUSES_SECONDS", ())
-    server.withheld = 1000
-    server.may_close.clear()
-    with pytest.raises(HarzooError, match="stalled for 1 s"):
-        load_dataset("mhealth")
-    server.may_close.set()
-    assert files_in(cache) == []
-
-
-BLOCK = 2**16
-LONG = np.random.default_rng(0).bytes(5 * BLOCK + 9)
-
-
-def test_a_busy_server_is_asked_again_and_a_broken_download_is_resumed(server, tmp_path):
-    server.body, server.tag, server.busy = LONG, '"1"', 2
-    server.breaks_at = lambda start: start + BLOCK
-    download.download(server.url, tmp_path / "data.zip", verify_ssl=True)
-    assert (tmp_path / "data.zip").read_bytes() == LONG
-    assert server.starts == list(range(0, len(LONG), BLOCK))
-    assert files_in(tmp_path) == ["data.zip"]
-
-
-@pytest.mark.parametrize(("tag", "start"), [('"1"', 2 * BLOCK), ('"2"', 0)])
-def test_a_later_call_resumes_unless_the_file_has_changed(server, tmp_path, tag, start):
-    server.body, server.tag, server.breaks_at = LONG, '"1"', lambda start: 2 * BLOCK
-    with pytest.raises(HarzooError, match="broke off"):
-        download.download(server.url, tmp_path / "data.zip", verify_ssl=True)
-    assert not (tmp_path / "data.zip").exists()
-    server.body, server.tag = LONG if start else LONG[::-1], tag
-    server.breaks_at = lambda start: None
-    download.download(server.url, tmp_path / "data.zip", verify_ssl=True)
-    assert (tmp_path / "data.zip").read_bytes() == server.body
-    assert server.starts[-1] == start
+def test_a_busy_server_is_asked_again(expected, server, cache):
+    server.busy = 1
+    assert load_dataset("mhealth").windows.fingerprint() == expected
 
 
 @pytest.mark.parametrize(
@@ -155,7 +111,7 @@ def test_a_whole_download_is_kept_whatever_the_parser_says(server, cache, row, c
     for _ in range(2):
         with pytest.raises(HarzooError, match=f"kept as .*MHEALTHDATASET.zip: .*{cause}"):
             load_dataset("mhealth")
-    assert server.starts == [0]
+    assert server.downloads == 1
     assert files_in(cache) == ["MHEALTHDATASET.zip"]
 
 
@@ -164,7 +120,7 @@ def test_no_network_names_the_address(cache, monkeypatch):
         deaf.bind(("127.0.0.1", 0))
         url = f"http://127.0.0.1:{deaf.getsockname()[1]}/data.zip"
         publish_at(monkeypatch, url)
-        with pytest.raises(HarzooError, match=f"cannot be reached.*{url}.*builder_kwargs"):
+        with pytest.raises(HarzooError, match=f"download failed.*{url}.*builder_kwargs"):
             tfds.load("mhealth_windows")
     assert files_in(cache) == []
 
@@ -202,18 +158,18 @@ def test_the_windows_follow_the_manual_folder_and_outlive_it(cache, tmp_path):
     (stored,) = cache.rglob("dataset_info.json")
     written = stored.stat().st_mtime_ns
     assert largest_first_value(second) == 3
-    generated.unpack({FIRST: b"damaged"}, second)
-    with pytest.raises(HarzooError, match="not a table of numbers"):
-        largest_first_value(second)
     shutil.rmtree(second)
     assert largest_first_value() == 3
-    assert list(cache.rglob("dataset_info.json")) == [stored]
     assert stored.stat().st_mtime_ns == written
+    with pytest.raises(HarzooError, match="not a table of numbers"):
+        largest_first_value(generated.unpack({FIRST: b"damaged"}, second))
 
 
-def test_a_copy_put_in_the_manual_folder_later_replaces_the_download(server, cache):
+def test_a_manual_folder_that_is_named_replaces_the_download(server, cache, tmp_path):
     assert len(load_dataset("mhealth").recordings()) == 10
-    generated.unpack({FIRST: FILES[FIRST]}, cache / "downloads" / "manual")
+    manual = generated.unpack({FIRST: FILES[FIRST]}, tmp_path / "manual")
+    config = tfds.download.DownloadConfig(manual_dir=manual)
+    tfds.builder("mhealth_windows").download_and_prepare(download_config=config)
     _, info = tfds.load("mhealth_windows", with_info=True)
     assert {name: split.num_examples for name, split in info.splits.items()} == {"train": 6}
 

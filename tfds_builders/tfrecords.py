@@ -9,14 +9,14 @@ import numpy as np
 import tensorflow_datasets as tfds
 from tensorflow_datasets.proto import tf_example_pb2
 
-from harzoo.data.ordering import natural_sorted
 from harzoo.data.signal import SignalDescription
 from harzoo.data.storage import allocate
 from harzoo.data.windows import Windows
+from harzoo.data.wording import natural_sorted
 from harzoo.errors import DataError
 
 
-def features(signal: SignalDescription, *, with_span: bool) -> tfds.features.FeaturesDict:
+def make_features(signal: SignalDescription, *, with_span: bool) -> tfds.features.FeaturesDict:
     span = {"span": tfds.features.Tensor(shape=(2,), dtype=np.int64)} if with_span else {}
     return tfds.features.FeaturesDict(
         {
@@ -30,7 +30,7 @@ def features(signal: SignalDescription, *, with_span: bool) -> tfds.features.Fea
     )
 
 
-def examples(windows: Windows, split: str) -> Iterator[tuple[str, dict[str, Any]]]:
+def make_examples(windows: Windows, split: str) -> Iterator[tuple[str, dict[str, Any]]]:
     for row in np.flatnonzero(windows.split == split):
         example = {
             "signal": np.asarray(windows.x[row]),
@@ -44,7 +44,7 @@ def examples(windows: Windows, split: str) -> Iterator[tuple[str, dict[str, Any]
         yield f"{windows.trial[row]}@{windows.start[row]}", example
 
 
-def _records(path: Path) -> Iterator[bytes]:
+def _read_records(path: Path) -> Iterator[bytes]:
     """A TFRecord file's records: each a length, its checksum, the content and its checksum."""
 
     def read_checked(size: int) -> bytes:
@@ -60,11 +60,11 @@ def _records(path: Path) -> Iterator[bytes]:
             yield read_checked(int.from_bytes(read_checked(8), "little"))
 
 
-def _stored_examples(info: tfds.core.DatasetInfo) -> Iterator[Any]:
+def _read_examples(info: tfds.core.DatasetInfo) -> Iterator[Any]:
     """Quicker than `as_dataset`, and needs no TensorFlow."""
     try:
         for split in info.splits.values():
-            records = (record for path in split.filepaths for record in _records(Path(path)))
+            records = (record for path in split.filepaths for record in _read_records(Path(path)))
             for _, record in zip(range(split.num_examples), records, strict=True):
                 yield tf_example_pb2.Example.FromString(record).features.feature
     except (OSError, ValueError) as error:
@@ -78,7 +78,7 @@ def read_windows(info: tfds.core.DatasetInfo) -> Windows:
     """Every window of a prepared dataset, in order of trial and start."""
     signal = SignalDescription.from_dict(info.metadata["signal"])
     values: dict[str, list[Any]] = {name: [] for name in info.features if name != "signal"}
-    for example in _stored_examples(info):
+    for example in _read_examples(info):
         for name, column in values.items():
             column += example[name].int64_list.value or [example[name].bytes_list.value[0].decode()]
     columns = {name: np.array(column) for name, column in values.items()}
@@ -87,7 +87,7 @@ def read_windows(info: tfds.core.DatasetInfo) -> Windows:
     order = np.lexsort((columns["start"], ranks))
     # A second pass puts each window straight in its place, so the data is never held twice.
     x = allocate((len(order), *signal.shape))
-    for row, example in zip(np.argsort(order), _stored_examples(info), strict=True):
+    for row, example in zip(np.argsort(order), _read_examples(info), strict=True):
         content = example["signal"].bytes_list.value[0]
         x[row] = np.frombuffer(content, np.float32).reshape(signal.shape)
     split = np.repeat(list(info.splits), [one.num_examples for one in info.splits.values()])
