@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from harzoo.io.collection import read_collection
+from harzoo.io.reading import read_files
 
 G = 9.80665
 EPOCH = 1_709_632_800  # 2024-03-05 10:00:00 UTC
@@ -40,7 +40,7 @@ def stamps(time, form="%Y-%m-%d %H:%M:%S.%f", start=EPOCH):
 
 
 def read(*paths, **options):
-    return read_collection(list(paths), options)
+    return read_files(list(paths), options)
 
 
 def remarks(collection):

@@ -1,18 +1,17 @@
-"""Reading what loggers export, in stages. Each is a folder, and imports only those above it here.
+"""Reading DATA. `loading` is the way in, and `formats` has what a new format uses.
 
-    vocabulary/   what the words in names say
-    files/        paths, archives, encodings, limits       → named streams of bytes
-    tables/       text and frames; the general guesser     → columns with a guessed meaning
-    formats/      a file a known format, tried first       → columns with a stated meaning
-    label_files/  what `--labels` takes                    → labelled intervals
-    clocks/       units, wraps, zones, lost packets        → a time for each sample
-    sensors/      units, gravity, signs, filler, wear      → checked signals
-    assembly/     joining, choosing, labelling, resampling → recordings
+Files of recordings pass through these stages, which `pipeline` and `reading` run in order:
 
-`pipeline` takes files through the stages, and `collection` is the way in. Every stage tells the
-user what it did through `remarks`.
+    sources             folders, archives and workbooks → named streams of bytes
+    formats, tables     a description, a known format or guesses → columns with a meaning
+    clocks, streams     units, overflows and lost packets → a time for each sample
+    sensors             filler, gravity and units → checked signals
+    joining, selection  files recorded together → one set of channels
+    alignment, labels   resampling and labelling → recordings
+
+Every stage tells the user what it did through `Remarks`.
 """
 
 import lazy_loader
 
-__getattr__, __dir__, _ = lazy_loader.attach(__name__, ["formats", "remarks"])
+__getattr__, __dir__, _ = lazy_loader.attach(__name__, ["formats"])

@@ -13,32 +13,26 @@ import pandas as pd
 
 from harzoo.data.options import DataOptions
 from harzoo.data.origin import FRAME_NAME, Data, path_of
-from harzoo.data.windows.labelled import LabelledData
+from harzoo.data.remarks import SEE_DESCRIBE, NotARecording, Remarks, UnusableRecording
+from harzoo.data.vocabulary import parse_units_option, sensor_named, without_derived
+from harzoo.data.windows import LabelledData
 from harzoo.data.wording import abbreviate
 from harzoo.errors import DataError, OptionError
-from harzoo.io.assembly.describing import Seen
-from harzoo.io.assembly.joining import Session, join_streams
-from harzoo.io.clocks.streams import Stream, read_streams
-from harzoo.io.files import limits
-from harzoo.io.files.patterns import match_paths
-from harzoo.io.files.progress import OnProgress, Progress
-from harzoo.io.files.sources import Source, find_sources
+from harzoo.io import limits
+from harzoo.io.describing import TablesRead
+from harzoo.io.description import Description, parse_description
 from harzoo.io.formats import File, read_file
-from harzoo.io.remarks import SEE_DESCRIBE, NotARecording, Remarks, UnusableRecording
+from harzoo.io.joining import Session, join_streams
+from harzoo.io.patterns import match_paths
+from harzoo.io.selection import fill_in_signs
 from harzoo.io.sensors.filler import remove_filler
-from harzoo.io.sensors.identity import settle_sensors
-from harzoo.io.sensors.signs import fill_in_signs
-from harzoo.io.sensors.units import (
-    parse_units_option,
-    settle_gravity_units,
-    settle_other_units,
-)
+from harzoo.io.sensors.physics import identify_sensors, infer_acceleration_units, infer_other_units
+from harzoo.io.sources import OnProgress, Progress, Source, find_sources
+from harzoo.io.streams import Stream, read_streams
 from harzoo.io.tables.columns import Columns, is_called, refuse_as_channel
-from harzoo.io.tables.description import Description, parse_description
-from harzoo.io.tables.text import text_files
-from harzoo.io.vocabulary.sensor_names import sensor_named, without_derived
+from harzoo.io.tables.text import expand_workbook
 
-DESCRIPTION = "harzoo.toml"
+_DESCRIPTION_NAME = "harzoo.toml"
 
 Fields = dict[str, str]
 
@@ -58,7 +52,9 @@ def find_description(data: Sequence[Data], options: DataOptions) -> Description 
         paths = [Path(given)]
     else:
         folders = (path if path.is_dir() else path.parent for path in map(path_of, data) if path)
-        paths = list(filter(Path.is_file, dict.fromkeys(one / DESCRIPTION for one in folders)))
+        paths = list(
+            filter(Path.is_file, dict.fromkeys(one / _DESCRIPTION_NAME for one in folders))
+        )
     texts = {}
     for path in paths:
         if not path.is_file() or path.stat().st_size > limits.MAX_DESCRIPTION_BYTES:
@@ -80,7 +76,7 @@ def _open_files(
     for _, own in groupby(wanted, lambda source: source.name.rpartition("/")[0]):
         folder = list(own)
         neighbours = [replace(like, source=source, remarks=Remarks()) for source in folder[:4]]
-        for source, sheet in ((one, sheet) for one in folder for sheet in text_files(one)):
+        for source, sheet in ((one, sheet) for one in folder for sheet in expand_workbook(one)):
             try:
                 for found in read_file(replace(like, source=sheet, neighbours=neighbours)):
                     yield source.name, found
@@ -106,7 +102,7 @@ def _open_frames(data: Sequence[Data], like: File) -> Iterator[tuple[str, Column
             _skip(name, error, like.remarks)
 
 
-def _ready_windows(ready: Mapping[str, LabelledData], remarks: Remarks) -> LabelledData:
+def _only_ready_windows(ready: Mapping[str, LabelledData], remarks: Remarks) -> LabelledData:
     if len(ready) > 1:
         raise DataError(
             f"{abbreviate(ready)} hold different sets of ready windows. Give one of them."
@@ -116,7 +112,7 @@ def _ready_windows(ready: Mapping[str, LabelledData], remarks: Remarks) -> Label
     return replace(data, notes=notes, warnings=(*data.warnings, *remarks.warnings))
 
 
-def _wanted(columns: Columns, names: Sequence[str], any_sensors: bool) -> list[int]:
+def _wanted_columns(columns: Columns, names: Sequence[str], any_sensors: bool) -> list[int]:
     any_column = not any_sensors or (columns.tidy and columns.has_sensors)
     return [
         index
@@ -129,7 +125,7 @@ def _wanted(columns: Columns, names: Sequence[str], any_sensors: bool) -> list[i
     ]
 
 
-def _without_side_files(sources: list[Source], options: DataOptions) -> list[Source]:
+def _drop_side_files(sources: list[Source], options: DataOptions) -> list[Source]:
     """Label files and descriptions may lie in the recordings' own folder."""
     sources = [source for source in sources if source.suffix != ".toml"]
     if not (labels := options.get("labels")):
@@ -152,7 +148,7 @@ def _skip_rare_derived(fields: dict[str, Fields], remarks: Remarks) -> None:
             remarks.lose(name, "it seems derived, and not every recording has one; see --channels")
 
 
-def _lighten(columns: Columns) -> None:
+def _drop_sample(columns: Columns) -> None:
     """Lets go of the first rows as text, which outweigh a short file's numbers."""
     columns.table = replace(columns.table, sample=columns.table.sample[:5])
 
@@ -162,7 +158,7 @@ def read_sessions(
     like: File,
     also: Sequence[str],
     on_progress: OnProgress | None,
-    seen: Seen | None = None,
+    seen: TablesRead | None = None,
 ) -> list[Session] | LabelledData:
     """Reads the motion sensors, the columns that the options choose, and those called `also`.
 
@@ -180,7 +176,7 @@ def read_sessions(
         for name in chosen:
             refuse_as_channel(columns, name)
         try:
-            if not (wanted := _wanted(columns, [*chosen, *also], bool(with_sensors))):
+            if not (wanted := _wanted_columns(columns, [*chosen, *also], bool(with_sensors))):
                 raise NotARecording(
                     f"it has no {'motion sensor' if with_sensors else 'column of values'}"
                 )
@@ -193,12 +189,12 @@ def read_sessions(
         for stream in own:
             stream.path_fields = path_fields
         streams.extend(own)
-        _lighten(columns)
+        _drop_sample(columns)
 
     with ExitStack() as stack:
         paths = list(filter(None, map(path_of, data)))
         sources = find_sources(paths, stack, remarks) if paths else []
-        progress = Progress(_without_side_files(sources, options), on_progress)
+        progress = Progress(_drop_side_files(sources, options), on_progress)
         fields: dict[str, Fields] = {source.name: {} for source in progress.sources}
         # New recordings have no labels in their names.
         stored = description and not like.is_timeline and description.pattern
@@ -217,13 +213,13 @@ def read_sessions(
             waiting.append((found, fields.get(name, {})))
             # Until a file has a sensor, it is not known whether other columns will have to do.
             if not with_sensors:
-                _lighten(found)
+                _drop_sample(found)
             while with_sensors and waiting and not ready:
                 read(*waiting.popleft())
         if ready:
             for name in with_sensors:
                 remarks.lose(name, "it lies beside ready windows; give it alone")
-            return _ready_windows(ready, remarks)
+            return _only_ready_windows(ready, remarks)
         if description:
             description.refuse_misses()
         while waiting:
@@ -232,9 +228,9 @@ def read_sessions(
     for stream in streams:
         remove_filler(stream, remarks, keep_frozen=like.is_timeline)
     streams = [stream for stream in streams if stream.series]
-    settle_sensors(streams, units, remarks)
-    settle_gravity_units(streams, units, remarks)
+    identify_sensors(streams, units, remarks)
+    infer_acceleration_units(streams, units, remarks)
     fill_in_signs(streams, options.get("signs") or "")
     sessions = join_streams(streams)
-    settle_other_units([session.streams for session in sessions], remarks)
+    infer_other_units([session.streams for session in sessions], remarks)
     return sessions

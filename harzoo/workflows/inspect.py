@@ -1,33 +1,128 @@
 """How DATA is understood, before any training."""
 
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Unpack
+from typing import Any, Unpack
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from harzoo.data.options import DataOptions, checked
+from harzoo.data.options import DataOptions, check_options
 from harzoo.data.origin import Data, name_of, path_of
-from harzoo.data.recordings.windowing import NoWindows, with_labels
-from harzoo.data.splits.protocols import require_labels
-from harzoo.data.windows.labelled import LabelledData
-from harzoo.data.windows.warnings import class_warnings, name_warnings, repeated_window_warnings
+from harzoo.data.recording import UNKNOWN_START, UNLABELLED
+from harzoo.data.recordings import Entry, NoWindows, Recordings, apply_label_options
+from harzoo.data.signal import Channel
+from harzoo.data.splits import require_labels
+from harzoo.data.storage import chunks
+from harzoo.data.windows import (
+    LabelledData,
+    Windows,
+    class_warnings,
+    name_warnings,
+    repeated_window_warnings,
+)
+from harzoo.data.wording import natural_sorted
 from harzoo.errors import DataError, OptionError, OutputError
 from harzoo.files import PathLike, whole_file
-from harzoo.io.collection import Collection, describe_data
-from harzoo.io.loading.data import as_windows, open_data
-from harzoo.io.loading.datasets import is_dataset
-from harzoo.io.overview import (
-    RECORDING_COLUMNS,
-    channel_table,
-    class_table,
-    people_table,
-    recording_table,
-    tally_recordings,
-    tally_windows,
-)
+from harzoo.io.datasets import is_dataset
+from harzoo.io.loading import as_windows, read_recordings_or_windows
+from harzoo.io.reading import describe_data
+
+_RECORDING_COLUMNS = ["name", "files", "subject", "labels", "minutes", "rate", "gaps"]
+_RECORDING_COLUMNS += ["copy_of", "format"]
+_TALLY_COLUMNS = ["subject", "label", "minutes", "windows"]
 
 __all__ = ["Inspection", "inspect"]
+
+
+def _minutes(samples: Any, rate: float | None) -> Any:
+    return samples / (rate or np.nan) / 60
+
+
+def _tally_windows(windows: Windows) -> pd.DataFrame:
+    """Minutes and windows by subject and label. Samples that windows share count once."""
+    order = np.lexsort((windows.start, windows.trial))
+    trial, start, window = windows.trial[order], windows.start[order], windows.signal.window
+    fresh = np.full(len(windows), window)
+    follows = (trial[1:] == trial[:-1]) & (start[1:] != UNKNOWN_START)
+    fresh[order[1:]] = np.where(follows, np.minimum(np.diff(start), window), window)
+    labels = np.array(windows.signal.class_names, object)[windows.y]
+    each = (windows.subject.tolist(), labels, _minutes(fresh, windows.signal.rate), 1)
+    tally = pd.DataFrame(dict(zip(_TALLY_COLUMNS, each, strict=True)))
+    return tally.groupby(["subject", "label"], as_index=False, sort=False).sum(min_count=1)
+
+
+def _tally_recordings(collection: Recordings, windows: Windows | None) -> pd.DataFrame:
+    """Minutes and windows by subject and label; the label is `""` for unlabelled samples."""
+    samples, names = Counter[tuple[str, str]](), (*collection.class_names, "")
+    labels = (windows.signal.class_names[label] for label in windows.y) if windows else ()
+    counts = Counter(zip(windows.subject.tolist() if windows else (), labels, strict=True))
+    for piece in collection.pieces:
+        for label, count in zip(*np.unique(piece.labels, return_counts=True), strict=True):
+            samples[piece.subject, names[label]] += int(count)
+    rows = [(*key, _minutes(n, collection.rate), counts[key]) for key, n in samples.items()]
+    return pd.DataFrame(rows, columns=_TALLY_COLUMNS)
+
+
+def _class_table(tally: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
+    table = tally.assign(people=tally["subject"] != "").drop(columns="subject")
+    table = table.groupby("label").sum(min_count=1)
+    return table.loc[[name for name in names if name in table.index]].reset_index()
+
+
+def _people_table(tally: pd.DataFrame, windows: Windows | None) -> pd.DataFrame:
+    own, rows = dict(list(tally.groupby("subject"))), []
+    for name in filter(None, natural_sorted(tally["subject"])):
+        split = ""
+        if windows is not None and windows.split is not None:
+            split = ", ".join(dict.fromkeys(windows.split[windows.subject == name].tolist()))
+        minutes, classes = own[name]["minutes"].sum(skipna=False), (own[name]["label"] != "").sum()
+        rows.append((name, minutes, own[name]["windows"].sum(), classes, split))
+    return pd.DataFrame(rows, columns=["subject", "minutes", "windows", "classes", "split"])
+
+
+def labels_in(entry: Entry, collection: Recordings) -> list[str]:
+    present = {int(label) for piece in entry.pieces for label in np.unique(piece.labels)}
+    return [collection.class_names[label] for label in sorted(present - {UNLABELLED})]
+
+
+def _recording_table(collection: Recordings) -> pd.DataFrame:
+    remarks, rows = collection.remarks, []
+    for entry in collection.entries:
+        who = entry.name, entry.files, entry.pieces[0].subject, tuple(labels_in(entry, collection))
+        minutes = _minutes(sum(map(len, entry.pieces)), collection.rate)
+        rate = entry.native_rate if collection.rate else np.nan
+        formats = ", ".join(dict.fromkeys(filter(None, map(remarks.formats.get, entry.files))))
+        rows.append((*who, minutes, rate, entry.gaps, remarks.copies.get(entry.name, ""), formats))
+    return pd.DataFrame(rows, columns=_RECORDING_COLUMNS)
+
+
+def _channel_table(
+    channels: Sequence[Channel],
+    origins: Sequence[tuple[str, str]],
+    arrays: Sequence[NDArray[np.float32]],
+) -> pd.DataFrame:
+    """Each channel's description and range. `origins` holds (column, how its unit is known)."""
+    count, total, squares = 0, np.zeros(len(channels)), np.zeros(len(channels))
+    low, high = np.full(len(channels), np.inf), np.full(len(channels), -np.inf)
+    for array in arrays:
+        for rows in chunks(array):
+            values = array[rows].reshape(-1, len(channels)).astype(np.float64)
+            count, total = count + len(values), total + values.sum(axis=0)
+            squares += (values**2).sum(axis=0)
+            low, high = np.minimum(low, values.min(axis=0)), np.maximum(high, values.max(axis=0))
+    mean = total / count
+    return pd.DataFrame(map(asdict, channels)).assign(
+        unit_origin=[origin for _, origin in origins],
+        column=[column for column, _ in origins],
+        mean=mean,
+        std=np.sqrt(np.maximum(squares / count - mean**2, 0)),
+        min=low,
+        max=high,
+    )
 
 
 @dataclass(frozen=True)
@@ -62,10 +157,10 @@ class Inspection:
     credit: str = ""
 
 
-def _of_windows(data: LabelledData) -> Inspection:
+def _inspect_windows(data: LabelledData) -> Inspection:
     windows, signal = data.windows, data.windows.signal
     require_labels(windows)
-    tally = tally_windows(windows)
+    tally = _tally_windows(windows)
     origins = [("", "")] * len(signal.channels)
     repeats = repeated_window_warnings(windows)
     return Inspection(
@@ -74,10 +169,10 @@ def _of_windows(data: LabelledData) -> Inspection:
         minutes=float(tally["minutes"].sum(skipna=False)),
         window=signal.window,
         step=signal.step,
-        channels=channel_table(signal.channels, origins, [windows.x]),
-        classes=class_table(tally, signal.class_names),
-        people=people_table(tally, windows),
-        recordings=pd.DataFrame(columns=RECORDING_COLUMNS),
+        channels=_channel_table(signal.channels, origins, [windows.x]),
+        classes=_class_table(tally, signal.class_names),
+        people=_people_table(tally, windows),
+        recordings=pd.DataFrame(columns=_RECORDING_COLUMNS),
         dropped=data.dropped,
         notes=data.notes,
         warnings=(*data.warnings, *class_warnings(windows), *repeats),
@@ -85,7 +180,7 @@ def _of_windows(data: LabelledData) -> Inspection:
     )
 
 
-def _of_recordings(data: Data, collection: Collection, options: DataOptions) -> Inspection:
+def _inspect_recordings(data: Data, collection: Recordings, options: DataOptions) -> Inspection:
     remarks, windows, dropped = collection.remarks, None, {}
     if not collection.class_names:
         remarks.note("There are no labels. To train, see --pattern, --labels and --label-column.")
@@ -95,7 +190,7 @@ def _of_recordings(data: Data, collection: Collection, options: DataOptions) -> 
             windows, dropped = cut.windows, cut.dropped
         except NoWindows as error:
             remarks.warn(str(error))
-    tally = tally_recordings(collection, windows)
+    tally = _tally_recordings(collection, windows)
     misleading = name_warnings(collection.class_names, tally["subject"])
     return Inspection(
         name=path.resolve().name if (path := path_of(data)) else name_of(data),
@@ -103,12 +198,12 @@ def _of_recordings(data: Data, collection: Collection, options: DataOptions) -> 
         minutes=float(tally["minutes"].sum(skipna=False)),
         window=windows.signal.window if windows else None,
         step=windows.signal.step if windows else None,
-        channels=channel_table(
+        channels=_channel_table(
             collection.channels, collection.origins, [p.signal for p in collection.pieces]
         ),
-        classes=class_table(tally, collection.class_names),
-        people=people_table(tally, windows),
-        recordings=recording_table(collection),
+        classes=_class_table(tally, collection.class_names),
+        people=_people_table(tally, windows),
+        recordings=_recording_table(collection),
         skipped=remarks.skipped,
         dropped=dropped,
         notes=remarks.notes,
@@ -116,7 +211,7 @@ def _of_recordings(data: Data, collection: Collection, options: DataOptions) -> 
     )
 
 
-def _describe(data: Data, options: DataOptions, target: Path, overwrite: bool) -> None:
+def _write_description(data: Data, options: DataOptions, target: Path, overwrite: bool) -> None:
     path = path_of(data)
     is_files = path and path.exists() and path.suffix.lower() != ".npz"
     if not (is_files or isinstance(data, pd.DataFrame)) or (
@@ -159,27 +254,27 @@ def inspect(
     >>> inspect("watch").channels["name"].tolist()[:3]
     ['acc_x', 'acc_y', 'acc_z']
     """
-    given = checked(options, DataOptions.__annotations__)
+    given = check_options(options, DataOptions.__annotations__)
     if describe is not None:
-        _describe(data, given, Path(describe), overwrite)
+        _write_description(data, given, Path(describe), overwrite)
     try:
-        opened = open_data(data, given)
+        opened = read_recordings_or_windows(data, given)
     except DataError as error:
         if describe is None:
             raise
         cause = str(error.args[0]).partition("\nFor a table")[0]
         raise DataError(f"{cause}\nWrote what was understood so far to {describe}.") from error
-    if isinstance(opened, Collection):
-        opened, given = with_labels(opened, given)
-        inspection = _of_recordings(data, opened, given)
+    if isinstance(opened, Recordings):
+        opened, given = apply_label_options(opened, given)
+        inspection = _inspect_recordings(data, opened, given)
     else:
-        inspection = _of_windows(opened := as_windows(data, opened, given))
+        inspection = _inspect_windows(opened := as_windows(data, opened, given))
     if plot is not None:
         # Matplotlib is slow to import.
         from harzoo.report.figures import save_figure
         from harzoo.report.signals import recordings_figure, windows_figure
 
-        if isinstance(opened, Collection):
+        if isinstance(opened, Recordings):
             save_figure(recordings_figure(opened), plot)
         else:
             save_figure(windows_figure(opened.windows), plot)

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from harzoo.data.vocabulary import understand
 from harzoo.errors import HarzooError
-from harzoo.io.vocabulary.sensor_names import understand
 from tests.logs import NAMES, assert_is_motion, frame, read, remarks, save
 
 ROWS = np.arange(400)

@@ -140,7 +140,7 @@ def test_a_clock_that_counts_rows_needs_a_rate_or_a_unit(tmp_path):
 def test_files_with_and_without_a_clock_need_a_rate(tmp_path):
     save(tmp_path / "a.csv", frame())
     save(tmp_path / "b.csv", frame().drop(columns="time"))
-    with pytest.raises(HarzooError, match=r"b\.csv: no clock.*`rate"):
+    with pytest.raises(HarzooError, match=r"b\.csv: no clock.*--rate"):
         read(tmp_path)
     assert_is_motion(read(tmp_path, rate=50))
 

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import harzoo
-from harzoo.data.signals import copies
-from harzoo.data.splits.protocols import make_split
+from harzoo.data.splits import make_split
+from harzoo.io import copies
 from tests.logs import NAMES, frame, read, remarks, save, ticks
 
 

@@ -12,7 +12,7 @@ from scipy.io import savemat
 import harzoo
 from harzoo.data.signal import SignalDescription
 from harzoo.errors import DataError, OutputError
-from harzoo.io.collection import read_collection
+from harzoo.io.reading import read_files
 from tests.logs import NAMES, assert_is_motion, frame, motion, read, remarks, save, ticks
 
 ODD = dict(zip(["time", *NAMES], ["tick", "c1", "c2", "c3", "r x", "r y", "r z"], strict=True))
@@ -138,7 +138,14 @@ def test_a_file_of_another_layout_is_skipped_but_a_runs_description_lets_it_be_g
         SignalDescription(found.channels, 50, 50),
         SOUND.replace("]]", ']]\nseparator = ","'),
     )
-    assert len(read_collection([tmp_path / "logs"], {}, model, stored=stored).entries) == 2
+    assert (
+        len(
+            read_files(
+                [tmp_path / "logs"], {}, model, for_timeline=True, description=stored
+            ).entries
+        )
+        == 2
+    )
 
 
 @pytest.mark.parametrize(

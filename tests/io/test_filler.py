@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from harzoo.data.signal import SignalDescription, xyz
-from harzoo.io.collection import read_collection
+from harzoo.io.reading import read_files
 from tests.logs import NAMES, assert_is_motion, frame, read, remarks, save, ticks
 
 
@@ -43,7 +43,7 @@ def test_frozen_values_are_left_out_of_training_but_not_of_a_timeline(tmp_path):
     assert lengths(found) == [101, 149]
     assert_is_motion(found)
     like = SignalDescription(xyz("acc", "accelerometer", "g"), 50, 50)
-    kept = read_collection([path], {}, like)
+    kept = read_files([path], {}, like, for_timeline=True)
     assert lengths(kept) == [400]
     assert "frozen at one value in 150 rows, from 2.0 s" in remarks(kept)
 

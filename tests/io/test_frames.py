@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from harzoo.errors import HarzooError
-from harzoo.io.loading.data import load_data
+from harzoo.io.loading import load_data
 from harzoo.workflows.inspect import inspect
 from tests.logs import EPOCH, NAMES, assert_is_motion, frame, read, save, ticks
 

@@ -104,5 +104,5 @@ def test_label_studios_times_are_values_of_the_clock(clock, export, tmp_path):
 @pytest.mark.parametrize("text", ['[{"annotations": 3}]', "[1, 2]", '{"a": [', "[]"])
 def test_other_json_is_refused(text, tmp_path):
     (labels := tmp_path / "labels.json").write_text(text)
-    with pytest.raises(harzoo.HarzooError, match="Cannot use `labels`"):
+    with pytest.raises(harzoo.HarzooError, match="Cannot use --labels"):
         read(save(tmp_path / "a.csv", frame()), labels=labels)

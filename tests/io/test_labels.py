@@ -72,7 +72,7 @@ def test_columns_can_be_named(tmp_path):
     path = save(tmp_path / "a.csv", frame(was="sit", wer=7, label="other"))
     found = read(path, label_column="WAS", subject_column="wer")
     assert (found.class_names, found.pieces[0].subject, len(found.channels)) == (("sit",), "7", 6)
-    with pytest.raises(HarzooError, match="no column 'who' for `subject_column`"):
+    with pytest.raises(HarzooError, match="no column 'who' for --subject-column"):
         read(path, subject_column="who")
 
 

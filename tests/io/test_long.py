@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from harzoo.data import storage
 from harzoo.data.recording import runs
 from harzoo.io.clocks import pace
-from harzoo.io.collection import read_collection
+from harzoo.io.reading import read_files
 from harzoo.io.tables import text
 from tests.logs import EPOCH, NAMES, frame, save, stamps, ticks
 
@@ -47,14 +47,14 @@ def is_mapped(array):
 )
 def test_reading_in_pieces_gives_the_samples_of_reading_whole(tmp_path, monkeypatch, kind, rate):
     path, options = save(tmp_path / "log.csv", TABLES[kind]()), {"rate": rate}
-    whole = read_collection([path], options)
+    whole = read_files([path], options)
     monkeypatch.setenv("HARZOO_MEMORY_MB", "0")
     monkeypatch.setattr(storage, "BLOCK_ROWS", 700)
     monkeypatch.setattr(storage, "_LEAST_MAPPED_BYTES", 1000)
     monkeypatch.setattr(pace, "LONG_ROWS", 5000)
     monkeypatch.setattr(text, "_BLOCK_CHARACTERS", 50_000)
     done = []
-    parts = read_collection([path], options, on_progress=lambda *state: done.append(state))
+    parts = read_files([path], options, on_progress=lambda *state: done.append(state))
 
     assert len(done) > 5 and done == sorted(done) and done[-1] == (path.stat().st_size,) * 2
     assert parts.remarks.warnings == whole.remarks.warnings

@@ -74,7 +74,7 @@ def test_files_with_no_interval_can_count(tmp_path):
 
 def test_labels_are_checked_before_any_recording_is_read(tmp_path):
     (tmp_path / "a.zip").write_text("no archive")
-    with pytest.raises(DataError, match=r"no 'label' column.*interval_label"):
+    with pytest.raises(DataError, match=r"no 'label' column.*--interval-label"):
         read(tmp_path / "a.zip", labels=intervals(tmp_path, "a")["labels"])
 
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from harzoo.data.conforming import apply_signs
 from harzoo.data.signal import SignalDescription, xyz
-from harzoo.data.windows.conforming import with_signs
 from harzoo.errors import HarzooError
-from harzoo.io.collection import read_collection
 from harzoo.io.formats import registry
-from harzoo.io.loading.data import load_data, load_like
+from harzoo.io.loading import load_data, load_windows
+from harzoo.io.reading import read_files
 from tests.logs import NAMES, assert_is_motion, frame, read, remarks, save
 
 NEGATED = [-1] * 3 + [1] * 3
@@ -63,13 +63,13 @@ def test_data_is_converted_to_a_models_signs(tmp_path):
     expected = table[NAMES].to_numpy().reshape(4, 100, 6)
     np.savez(tmp_path / "ios.npz", x=expected * NEGATED, y=["walk"] * 4)
     for data in (on_ios(table), save(tmp_path / "ios.csv", on_ios(table)), tmp_path / "ios.npz"):
-        np.testing.assert_allclose(load_like(data, MODEL, signs="iOS").windows.x, expected, 1e-6)
-        np.testing.assert_allclose(load_like(data, MODEL).windows.x, expected * NEGATED, 1e-6)
+        np.testing.assert_allclose(load_windows(data, MODEL, signs="iOS").windows.x, expected, 1e-6)
+        np.testing.assert_allclose(load_windows(data, MODEL).windows.x, expected * NEGATED, 1e-6)
 
 
 def test_windows_that_state_their_signs_are_negated_with_their_recordings():
     data = load_data(frame(label="walk"), signs="android")
-    other = with_signs(data, "ios")
+    other = apply_signs(data, "ios")
     assert other.windows.signal.channels[0].signs == "ios"
     np.testing.assert_array_equal(other.windows.x, data.windows.x * NEGATED)
     np.testing.assert_array_equal(
@@ -86,9 +86,9 @@ def test_an_optional_device_may_be_missing_whole_but_not_in_part():
     devices = [xyz(f"{one}_acc", "accelerometer", "g", one) for one in ("ankle", "wrist")]
     model = replace(MODEL, channels=devices[0] + devices[1])
     table = frame().set_index("time")[NAMES[:3]].add_prefix("wrist_")
-    found = read_collection([table], {}, model, optional_devices=("ankle", "wrist"))
+    found = read_files([table], {}, model, for_timeline=True, optional_devices=("ankle", "wrist"))
     assert found.entries[0].missing_devices == ("ankle",)
     np.testing.assert_allclose(found.pieces[0].signal, np.hstack([0 * table, table]), atol=1e-6)
     for data, optional in ((table, ()), (table.assign(ankle_acc_x=table.iloc[:, 1]), ("ankle",))):
         with pytest.raises(HarzooError, match="lacks what the model needs"):
-            read_collection([data], {}, model, optional_devices=optional)
+            read_files([data], {}, model, for_timeline=True, optional_devices=optional)

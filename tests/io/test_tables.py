@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from harzoo.errors import HarzooError
-from harzoo.io.files import limits
+from harzoo.io import limits
 from harzoo.io.tables import text as text_tables
 from tests.logs import NAMES, assert_is_motion, frame, read, remarks, save, ticks
 

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from harzoo.data.signals.units import conversion_factor
+from harzoo.data.recordings import Recordings
+from harzoo.data.signal import conversion_factor
 from harzoo.errors import HarzooError
-from harzoo.io.collection import Collection
-from harzoo.io.loading.data import load_data, open_data
+from harzoo.io.loading import load_data, read_recordings_or_windows
 from harzoo.workflows.inspect import inspect
 
 _DATA = Path(os.environ.get("HARZOO_TEST_DATA", Path(__file__).parents[3] / "shared" / "data"))
@@ -71,7 +71,7 @@ def faults(outcome, path, options):
         return re.search(pattern, text, re.IGNORECASE)
 
     try:
-        found, opened = inspect(path, **options), open_data(path, options)
+        found, opened = inspect(path, **options), read_recordings_or_windows(path, options)
     except HarzooError as error:
         return [] if mentions(outcome.get("refusal", "(?!)"), [str(error)]) else [str(error)]
     minutes = dict(zip(found.classes["label"], found.classes["minutes"], strict=True))
@@ -86,7 +86,7 @@ def faults(outcome, path, options):
         "devices": lambda count: within(
             len(list(vectors(opened, "accelerometer"))) * len(opened.entries), count
         ),
-        "sensors": lambda _: isinstance(opened, Collection) and has_sensors(opened, outcome),
+        "sensors": lambda _: isinstance(opened, Recordings) and has_sensors(opened, outcome),
         "peak": lambda peak: all(
             values is not None and np.linalg.norm(values, axis=1).max() < peak
             for values in vectors(opened, "accelerometer")
@@ -143,7 +143,7 @@ def test_each_case_is_read_in_one_of_its_right_ways(real_data, name):
     ],
 )
 def test_real_files_of_research_devices(real_data, name, rate, seconds, gaps, size):
-    found = open_data(real_data / "wild" / "devices" / name, {})
+    found = read_recordings_or_windows(real_data / "wild" / "devices" / name, {})
     (values,) = vectors(found, "accelerometer")
     assert within(found.rate, rate, 0.03) and within(len(values) / found.rate, seconds, 0.04)
     assert len(found.entries[0].gaps) == gaps

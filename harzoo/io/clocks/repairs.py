@@ -1,4 +1,4 @@
-"""Repairs to stamps that repeat, go back or are corrupt."""
+"""Repairs to stamps that repeat, go back, are corrupt, or say only when each packet arrived."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -10,9 +10,22 @@ from numpy.typing import NDArray
 
 from harzoo.data.storage import GrowingArray, blocks, joined, steps, where_steps
 from harzoo.data.wording import counted
-from harzoo.io.clocks import pace, packets
-from harzoo.io.clocks.pace import MIN_GAP_SECONDS, Rows, Times, gap_limit, shifted
+from harzoo.io.clocks import pace
+from harzoo.io.clocks.pace import (
+    LONG_ROWS,
+    MIN_GAP_SECONDS,
+    Rows,
+    Times,
+    gap_limit,
+    shift_after,
+    steady_period,
+)
 from harzoo.io.tables.dates import DAY
+
+_KNOT_SECONDS, _BURST_KNOT_SECONDS = 30.0, 3.0
+_BURST_STEP_SECONDS = 0.006
+# After a longer pause, a counter may have started again.
+_LONGEST_SILENCE = 1.0
 
 BURSTS = "rows were stamped as they arrived, in bursts, and are spaced evenly."
 _STRAY_ROWS = 5
@@ -23,7 +36,97 @@ _FURTHEST_BACK = 1.0
 _PACKET_SECONDS = 0.002
 
 
-def _stretches(time: Times, limit: float) -> tuple[NDArray[np.int64], Times, Times]:
+def _counter_advances(counter: NDArray[np.float64]) -> NDArray[np.float64] | None:
+    """The samples from each row to the next, if the counter shows that some were lost."""
+    if not np.isfinite(counter).all():
+        return None
+    moves = np.diff(counter)
+    changes = np.flatnonzero(moves)
+    if len(changes) < 10:
+        return None
+    top = counter.max()
+    sizes = (2 ** np.ceil(np.log2(max(top, 1) + 1)), 10 ** np.ceil(np.log10(max(top, 1) + 1)))
+    size = min(sizes) if counter.min() < 1 else top
+    moves[moves < -size / 2] += size
+    lengths = np.diff(changes)
+    per_packet = np.median(lengths)
+    if np.mean(lengths == per_packet) < 0.9 or np.mean(moves[changes] == 1) < 0.4:
+        return None
+    advances = np.where(moves == 0, 1, (moves - 1) * per_packet + 1)
+    return advances if (advances > 1).any() else None
+
+
+def places_by_counter(counter: NDArray[np.float64]) -> tuple[NDArray[np.float64], float] | None:
+    """With no clock: each row's place in the series, and the share that was lost."""
+    if (advances := _counter_advances(counter)) is None:
+        return None
+    places = np.concatenate([[0], np.cumsum(np.maximum(advances, 1))])
+    return places, 1 - len(places) / (places[-1] + 1)
+
+
+def _fit_even_times(
+    time: Times, places: NDArray[np.float64], period: float, seconds: float = _KNOT_SECONDS
+) -> Times:
+    """Even times that follow the slow drift of the stamps."""
+    knots = np.arange(len(time)) * max(1, int((time[-1] - time[0]) / seconds)) // len(time)
+    even, counts = places * period, np.bincount(knots)
+    lateness = np.bincount(knots, time - time[0] - even) / counts
+    return time[0] + even + np.interp(even, np.bincount(knots, even) / counts, lateness)
+
+
+def _spread_bursts(time: Times, columns: Sequence[NDArray[Any]]) -> Times | None:
+    """Even times for sorted rows that were stamped as they arrived, several in quick succession."""
+    waits = np.diff(time[:LONG_ROWS])
+    if len(waits) < 50 or not 0 < (quick := np.median(waits)) < _BURST_STEP_SECONDS:
+        return None
+    pause = np.median(waits[waits > 3 * quick]) if np.mean(waits > 3 * quick) > 0.01 else 0
+    longest = max(2 * MIN_GAP_SECONDS, 3 * pause)
+    period = float(waits[waits <= longest].mean())
+    if not 0 < pause < 2 or period < 2 * quick:
+        return None
+    # Lost packets leave the same stamps, but then the signal jumps at each pause.
+    moves = np.nan_to_num(sum(np.abs(np.diff(one[:LONG_ROWS])) for one in columns[:3]))
+    if moves[(waits > period) & (waits <= longest)].mean() > 2 * moves[waits <= period].mean():
+        return None
+    even = []
+    for own in np.split(time, np.flatnonzero(np.diff(time) > longest) + 1):
+        places = np.arange(len(own), dtype=np.float64)
+        step = np.polyfit(places, own - own[0], 1)[0] if own[-1] - own[0] > 5 * pause else period
+        even.append(_fit_even_times(own, places, step, max(_BURST_KNOT_SECONDS, 10 * pause)))
+    return whole if (np.diff(whole := np.concatenate(even)) > 0).all() else None
+
+
+def _retime_by_counter(time: Times, counter: NDArray[np.float64]) -> tuple[Times, float]:
+    """The times at which the rows were measured, and the share of samples that was lost."""
+    if (advances := _counter_advances(counter)) is None:
+        return time, 0.0
+    waits = np.diff(time)
+    linked = (np.abs(waits) <= _LONGEST_SILENCE) & (advances > 0)
+    if not linked.any() or (from_row_to_row := waits[linked].mean()) <= 0:
+        return time, 0.0
+    linked &= advances * from_row_to_row < 4 * _LONGEST_SILENCE
+    skips, single = linked & (advances > 1), linked & (advances == 1)
+    if not skips.any() or not single.any():
+        return time, 0.0
+    period = waits[linked].sum() / advances[linked].sum()
+    # A counter that other sensors share also skips, but then no time passes.
+    if waits[skips].mean() - waits[single].mean() < 0.3 * period * (advances[skips].mean() - 1):
+        return time, 0.0
+    lost = float(1 - linked.sum() / advances[linked].sum())
+    true_to_counter = np.quantile(np.abs(waits - advances * period)[linked], 0.95) < 0.1 * period
+    if true_to_counter or (
+        lost < 0.02 and (waits > 0).all() and abs(steady_period(time) / period - 1) < 0.01
+    ):
+        return time, lost
+    places = np.concatenate([[0], np.cumsum(np.where(linked, advances, 1))])
+    starts = np.flatnonzero(~linked) + 1
+    stretches = list(zip(np.split(time, starts), np.split(places, starts), strict=True))
+    centred = [(own - own.mean(), at - at.mean()) for own, at in stretches]
+    period = sum(own @ at for own, at in centred) / sum(at @ at for _, at in centred)
+    return np.concatenate([_fit_even_times(own, at - at[0], period) for own, at in stretches]), lost
+
+
+def _find_stretches(time: Times, limit: float) -> tuple[NDArray[np.int64], Times, Times]:
     """The first row, earliest time and latest time of each stretch between jumps."""
     firsts = np.concatenate([[0], where_steps(time, lambda some: np.abs(some) > limit) + 1])
     early, late = np.full(len(firsts), np.inf), np.full(len(firsts), -np.inf)
@@ -36,9 +139,9 @@ def _stretches(time: Times, limit: float) -> tuple[NDArray[np.int64], Times, Tim
     return firsts, early, late
 
 
-def _stray_rows(time: Times, limit: float) -> NDArray[np.bool_]:
+def _find_stray_rows(time: Times, limit: float) -> NDArray[np.bool_]:
     """The few rows whose stamps fit neither the rows before them nor those after."""
-    firsts, early, late = _stretches(time, limit)
+    firsts, early, late = _find_stretches(time, limit)
     lengths = np.diff(firsts, append=len(time))
     solid = np.flatnonzero(lengths > _STRAY_ROWS)
     if not len(solid):
@@ -51,17 +154,17 @@ def _stray_rows(time: Times, limit: float) -> NDArray[np.bool_]:
     return np.repeat(stray, lengths)
 
 
-def _after_restarts(time: Times, limit: float, pause: float) -> tuple[Times, int]:
+def _place_after_restarts(time: Times, limit: float, pause: float) -> tuple[Times, int]:
     """Where stretches cover the same time, moves each restart to just after what came before."""
-    firsts, early, late = _stretches(time, limit)
+    firsts, early, late = _find_stretches(time, limit)
     order = np.argsort(early)
     if (early[order][1:] >= np.maximum.accumulate(late[order])[:-1]).all():
         return time, 0
     back = np.flatnonzero(early[1:] < late[:-1]) + 1
-    return shifted(time, firsts[back] - 1, late[back - 1] - early[back] + pause), len(back)
+    return shift_after(time, firsts[back] - 1, late[back - 1] - early[back] + pause), len(back)
 
 
-def _spread(time: Times, tied: NDArray[np.bool_]) -> Times:
+def _spread_ties(time: Times, tied: NDArray[np.bool_]) -> Times:
     """Spaces the rows that share a stamp evenly, up to the next stamp."""
     firsts = np.flatnonzero(np.concatenate([[True], ~tied]))
     counts, stamps = np.diff(firsts, append=len(time)), time[firsts]
@@ -99,7 +202,7 @@ def _is_in_order(time: Times) -> bool:
     )
 
 
-def _sections(time: Times) -> Iterator[slice]:
+def _cut_sections(time: Times) -> Iterator[slice]:
     """Stretches that are short enough to work on, each cut where the clock moves on the most."""
     start, size = 0, pace.LONG_ROWS // 5
     while len(time) > pace.LONG_ROWS and len(time) - start > 1.5 * size:
@@ -110,17 +213,17 @@ def _sections(time: Times) -> Iterator[slice]:
     yield slice(start, len(time))
 
 
-def _by_counter(time: Times, counter: Times) -> tuple[Times, float]:
+def _retime_sections(time: Times, counter: Times) -> tuple[Times, float]:
     times, lost = GrowingArray(np.float64), 0.0
-    for section in _sections(time):
-        own, share = packets.retime(time[section], counter[section])
+    for section in _cut_sections(time):
+        own, share = _retime_by_counter(time[section], counter[section])
         for some in blocks(own):
             times.append(own[some])
         lost += share * len(own) / len(time)
     return times.finish(), lost
 
 
-def _singled(
+def _make_rising(
     time: Times, rows: NDArray[np.int64], columns: Sequence[NDArray[Any]], notes: list[str]
 ) -> tuple[Times, NDArray[np.int64]]:
     """Sorts the rows, and gives each a time of its own."""
@@ -139,7 +242,7 @@ def _singled(
     in_packets = tied.mean() > 0.5 and len(pauses) > max(2, len(moves) / 100)
     in_packets = in_packets and 10 * np.median(moves) < np.median(pauses) < 2
     if not in_packets or np.quantile(pauses, 0.1) < 0.5 * np.median(pauses):
-        if (even := packets.out_of_bursts(time, [one[rows] for one in columns[:3]])) is not None:
+        if (even := _spread_bursts(time, [one[rows] for one in columns[:3]])) is not None:
             notes.append(BURSTS)
             return even, rows
         tied = tied if in_packets else moves == 0
@@ -149,20 +252,20 @@ def _singled(
                 f"the stamps are rounded to {tick:.0f} s, so the rate is an estimate and a "
                 "shorter pause cannot be seen."
             )
-        time = _spread(time, tied)
+        time = _spread_ties(time, tied)
         notes.append("rows that share a time were spread evenly up to the next time.")
     return time, rows
 
 
-def _singled_in_sections(
+def _make_rising_in_sections(
     time: Times, rows: NDArray[np.int64], columns: Sequence[NDArray[Any]], notes: list[str]
 ) -> tuple[Times, NDArray[np.int64]]:
-    sections = list(_sections(time))
+    sections = list(_cut_sections(time))
     if len(sections) == 1 or any(some.min() < -_FURTHEST_BACK for some in steps(time)):
-        return _singled(time, rows, columns, notes)
+        return _make_rising(time, rows, columns, notes)
     times, kept, latest = GrowingArray(np.float64), GrowingArray(np.int64), -np.inf
     for section in sections:
-        own_time, own_rows = _singled(time[section], rows[section], columns, notes)
+        own_time, own_rows = _make_rising(time[section], rows[section], columns, notes)
         for some in blocks(own_time):
             later = own_time[some] > latest
             times.append(own_time[some][later])
@@ -171,11 +274,11 @@ def _singled_in_sections(
     return times.finish(), kept.finish()
 
 
-def repair(
+def repair_clock(
     time: Times, counter: Times | None, max_gap: float | None, columns: Sequence[NDArray[Any]]
 ) -> Repaired:
     """Puts seconds in order. `columns` show which rows were written twice."""
-    time, lost = (time, 0.0) if counter is None else _by_counter(time, counter)
+    time, lost = (time, 0.0) if counter is None else _retime_sections(time, counter)
     if _is_in_order(time) or not any(some.any() for some in steps(time)):
         return Repaired(time, slice(None), [], [], lost)
     notes, warnings = [], []
@@ -189,17 +292,17 @@ def repair(
     if jumps and 4 * backward < forward:  # Shuffled rows need only sorting.
         moves = np.concatenate([some[some != 0] for some in islice(steps(time), 20)])[:1_000_000]
         limit = gap_limit(float(np.median(np.abs(moves))) if len(moves) else 0, None)
-        if (stray := _stray_rows(time, limit)).any():
+        if (stray := _find_stray_rows(time, limit)).any():
             time, rows = (
                 joined((own[some][~stray[some]] for some in blocks(own)), own.dtype)
                 for own in (time, rows)
             )
             warnings.append(f"left out {counted(int(stray.sum()), 'row')} with a corrupt time.")
-        time, restarts = _after_restarts(time, limit, 1.1 * max(limit, max_gap or 0))
+        time, restarts = _place_after_restarts(time, limit, 1.1 * max(limit, max_gap or 0))
         if restarts:
             warnings.append(
                 f"the clock goes back and starts again {counted(restarts, 'time')}. Each part is "
                 "placed after the one before, behind a short gap."
             )
-    time, rows = _singled_in_sections(time, rows, columns, notes)
+    time, rows = _make_rising_in_sections(time, rows, columns, notes)
     return Repaired(time, rows, notes, warnings, lost)

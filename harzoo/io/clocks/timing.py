@@ -10,19 +10,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harzoo.data.options import DataOptions
+from harzoo.data.recording import NOMINAL_RATE
+from harzoo.data.remarks import Remarks
 from harzoo.data.storage import blocks, joined, mapped, steps, taken
+from harzoo.data.vocabulary import SECONDS_IN, parse_unit, understand, words
 from harzoo.errors import OptionError
-from harzoo.io.clocks import wraps
-from harzoo.io.clocks.pace import Rows, Times, infer_unit, rough_period
-from harzoo.io.remarks import Remarks
-from harzoo.io.tables import dates
+from harzoo.io.clocks.pace import (
+    HOUR,
+    Rows,
+    Times,
+    infer_unit,
+    rough_period,
+    undo_clock_changes,
+    unwrap_midnight,
+    unwrap_overflows,
+)
+from harzoo.io.tables import dates, roles
 from harzoo.io.tables.columns import Columns
-from harzoo.io.vocabulary import roles
-from harzoo.io.vocabulary.sensor_names import understand, words
-from harzoo.io.vocabulary.unit_names import SECONDS_IN, parse_unit
-
-# Stands in where the rate is unknown, so that lengths in seconds still mean something.
-NOMINAL_RATE = 50.0
 
 # 2001 to 2100. Clocks that count from 2000 or 2001 would otherwise pass for the 1990s.
 _PLAUSIBLE_DATES = (1e9, 4.1e9)
@@ -95,7 +99,7 @@ def _written_unit(header: str) -> str:
     return next((unit for unit in found if unit in ("s", "ms", "us", "ns")), "")
 
 
-def _rate_instead(
+def _find_rate_without_clock(
     columns: Columns, options: DataOptions, remarks: Remarks
 ) -> tuple[float | None, str]:
     name, stated, given = columns.table.name, _stated_rate(columns), options.get("rate")
@@ -144,21 +148,21 @@ def _shows_hours(columns: Columns, own: Times, options: DataOptions, remarks: Re
     return hours
 
 
-def _from_dates(
+def _time_from_dates(
     columns: Columns, stamps: Times, pace: Rows, options: DataOptions, remarks: Remarks
 ) -> Timing:
     unit = ""
-    if max(stamps[rows].max() for rows in blocks(stamps)) < 1000 * wraps.HOUR:
+    if max(stamps[rows].max() for rows in blocks(stamps)) < 1000 * HOUR:
         if _shows_hours(columns, taken(stamps, pace), options, remarks):
             stamps, unit = mapped(lambda some: 60 * some, stamps), "min"
-        stamps = wraps.past_midnight(stamps)
+        stamps = unwrap_midnight(stamps)
     header, zone = columns.header(columns.keys[roles.CLOCK]), dates.zone_of(_first_stamp(columns))
     return Timing(
         stamps, f"{header!r}, as dates", zone=zone, unit=unit, local_zone=columns.local_zone
     )
 
 
-def _from_numbers(
+def _time_from_numbers(
     columns: Columns, stamps: Times, pace: Rows, options: DataOptions, remarks: Remarks
 ) -> Timing:
     header = columns.header(columns.keys[roles.CLOCK])
@@ -192,7 +196,7 @@ def _from_numbers(
             "If it is a clock, pass --time-unit.",
             columns.table.name,
         )
-        rate, origin = _rate_instead(columns, options, remarks)
+        rate, origin = _find_rate_without_clock(columns, options, remarks)
         seconds = mapped(lambda some: some / (rate or NOMINAL_RATE), stamps)
         return Timing(seconds, origin, bool(rate), tick=1 / (rate or NOMINAL_RATE), unit="rows")
     if inferred == "days":
@@ -210,7 +214,7 @@ def _moves_enough(stamps: Times) -> bool:
     return any(count >= max(1, min(3, len(stamps) - 1)) for count in moves)
 
 
-def _why_stuck(columns: Columns, stamps: Times) -> str:
+def _explain_stuck_clock(columns: Columns, stamps: Times) -> str:
     stamp = _first_stamp(columns)
     if columns.dated or re.search(r"[eE]\+?\d+$", stamp) or abs(stamps[0]) > 1e6:
         return (
@@ -220,7 +224,7 @@ def _why_stuck(columns: Columns, stamps: Times) -> str:
     return ""
 
 
-def _each_stream(
+def _change_each_stream(
     change: Callable[[Times], Times], stamps: Times, streams: Sequence[Rows]
 ) -> Times | None:
     """The stamps with the change made to each stream's own; `None` if it changes nothing."""
@@ -248,23 +252,23 @@ def find_timing(
     pace = max(streams, key=lambda rows: len(nothing[rows] if isinstance(rows, slice) else rows))
     if stamps is not None and not _moves_enough(taken(stamps, pace)):
         header = columns.header(columns.keys[roles.CLOCK])
-        why = _why_stuck(columns, stamps)
+        why = _explain_stuck_clock(columns, stamps)
         remarks.warn(f"the clock {header!r} hardly moves, so it is not used{why}.", name)
         stamps = None
     if stamps is None:
-        rate, origin = _rate_instead(columns, options, remarks)
+        rate, origin = _find_rate_without_clock(columns, options, remarks)
         pretended = rate or NOMINAL_RATE
         return Timing(
             nothing, origin, bool(rate), pretended, columns.start, 1 / pretended, columns.zone
         )
-    longer = None if columns.dated else _each_stream(wraps.past_overflows, stamps, streams)
+    longer = None if columns.dated else _change_each_stream(unwrap_overflows, stamps, streams)
     if longer is not None:
         stamps = longer
         remarks.note("the clock overflows and starts again, and is counted on from there.", name)
-    timed = _from_dates if columns.dated else _from_numbers
+    timed = _time_from_dates if columns.dated else _time_from_numbers
     timing = timed(columns, stamps, pace, options, remarks)
     if columns.dated or timing.moment(timing.seconds[0]):
-        steady = _each_stream(wraps.past_clock_changes, timing.seconds, streams)
+        steady = _change_each_stream(undo_clock_changes, timing.seconds, streams)
         if steady is not None:
             timing = replace(timing, seconds=steady)
             remarks.note(

@@ -1,7 +1,9 @@
 """A file as a format sees it. Nothing is read before it is asked for, or twice."""
 
+import json
 import posixpath
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -9,22 +11,19 @@ from pathlib import PurePosixPath
 from typing import Any, TextIO
 
 from harzoo.data.options import DataOptions
+from harzoo.data.remarks import NotARecording, Remarks, UnusableRecording
 from harzoo.data.signal import AXES
+from harzoo.data.vocabulary import sensor_named
 from harzoo.data.wording import plain
-from harzoo.io.files.encoding import find_encoding
-from harzoo.io.files.sources import Source, beside
-from harzoo.io.remarks import NotARecording, Remarks, UnusableRecording
-from harzoo.io.tables.by_values import may_be_regrouped
+from harzoo.io import limits
+from harzoo.io.description import LAYOUT_KEYS, Description, TableDescription
+from harzoo.io.sources import Source, find_beside, find_encoding
 from harzoo.io.tables.columns import Columns
-from harzoo.io.tables.description import LAYOUT_KEYS, Description, TableDescription
-from harzoo.io.tables.frames import Frames, frame_table
-from harzoo.io.tables.guessing import guess_columns, guess_roles
+from harzoo.io.tables.guessing import guess_columns, guess_roles, may_be_regrouped
 from harzoo.io.tables.layout import NO_DIGITS
-from harzoo.io.tables.preview import Preview
-from harzoo.io.tables.table import Table
-from harzoo.io.tables.text import NOT_TABLES, TextTable, as_text, head, text_table
-from harzoo.io.vocabulary.roles import is_telling
-from harzoo.io.vocabulary.sensor_names import sensor_named
+from harzoo.io.tables.roles import is_known_header
+from harzoo.io.tables.table import Frames, Preview, Table, frame_table
+from harzoo.io.tables.text import NOT_TABLES, TextTable, open_text, read_first_lines, text_table
 
 
 def axes(template: str) -> list[str]:
@@ -90,11 +89,11 @@ class File:
         return find_encoding(self.source, self.options.get("encoding"), self.remarks)
 
     def text(self) -> AbstractContextManager[TextIO]:
-        return as_text(self.source, self.encoding)
+        return open_text(self.source, self.encoding)
 
     @cached_property
     def _head(self) -> list[str]:
-        return head(self.source, self.encoding)
+        return read_first_lines(self.source, self.encoding)
 
     @cached_property
     def lines(self) -> list[str]:
@@ -130,7 +129,9 @@ class File:
         given = self.options.get("encoding") or stated.get("encoding")
         encoding = find_encoding(self.source, given, self.remarks)
         more = max(stated.get("header", 0), stated.get("first_row", 0))
-        return text_table(self.source, encoding, head(self.source, encoding, more), stated)
+        return text_table(
+            self.source, encoding, read_first_lines(self.source, encoding, more), stated
+        )
 
     def table_with_header(self) -> Table:
         """A table that has lost its header takes that of its like in the folder."""
@@ -138,7 +139,7 @@ class File:
         for other in () if layout.has_header or self.held else self.neighbours:
             names = other.headers
             alike = len(names) == len(layout.names) and sensor_named(other.path.name) == sensor
-            if alike and other.table.layout.has_header and sum(map(is_telling, names)) > 2:
+            if alike and other.table.layout.has_header and sum(map(is_known_header, names)) > 2:
                 said = f"no header, so that of {other.source.name} is used."
                 self.remarks.warn(said, self.source.name)
                 layout = replace(layout, names=names, has_header=True, borrowed=True)
@@ -174,7 +175,7 @@ class File:
         whole = posixpath.normpath(self.path.parent / name).lower()
         source = self.given.get(whole) or self.given.get(f"{whole}.gz")
         if source is None and not if_given and not self.held:
-            source = beside(self.source, name)
+            source = find_beside(self.source, name)
         return None if source is None else replace(self, source=source, held=None)
 
     def decoded(self, frames: Frames, part: str = "") -> Table:
@@ -211,3 +212,28 @@ class File:
             if may_fit and description.fits(own, table.name, table.layout):
                 return own
         return None
+
+
+def opens_with_keys(file: File, *keys: str) -> bool:
+    """Whether it is JSON with all these keys near its start."""
+    return file.opening.startswith(("{", "[")) and all(f'"{key}"' in file.opening for key in keys)
+
+
+def load_json(file: File, each_object: Callable[[dict[str, Any]], Any] | None = None) -> list[Any]:
+    """The file's values: one, or one a line. `each_object` replaces every object, inside out."""
+    limits.check_size(file.source.name, file.source.size, limits.MAX_JSON_BYTES)
+    text = ""
+    with file.text() as stream:
+        while block := stream.read(2**24):
+            text += block
+            limits.check_unpacked(file.source.name, len(text), file.source.size)
+            limits.check_size(file.source.name, len(text), limits.MAX_JSON_BYTES)
+    decoder, values, end = json.JSONDecoder(object_hook=each_object), [], 0
+    start = re.compile(r"[^\s,\x1a]")
+    try:
+        while ahead := start.search(text, end):
+            value, end = decoder.raw_decode(text, ahead.start())
+            values.append(value)
+    except (ValueError, TypeError, RecursionError) as error:
+        raise unreadable("JSON", error) from error
+    return values

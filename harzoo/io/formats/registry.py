@@ -4,15 +4,15 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from importlib import resources
 
-from harzoo.data.windows.labelled import LabelledData
+from harzoo.data.remarks import NotARecording
+from harzoo.data.windows import LabelledData
+from harzoo.io.description import Description, TableDescription, parse_description
 from harzoo.io.formats.file import File
-from harzoo.io.remarks import NotARecording
+from harzoo.io.tables import roles
 from harzoo.io.tables.columns import Columns
-from harzoo.io.tables.description import Description, TableDescription, parse_description
-from harzoo.io.tables.layout import split
+from harzoo.io.tables.layout import split_line
+from harzoo.io.tables.roles import role_of
 from harzoo.io.tables.text import TextTable
-from harzoo.io.vocabulary import roles
-from harzoo.io.vocabulary.roles import role_of
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ for _table in parse_description("shipped.toml", _SHIPPED).tables:
     _register_shipped(_table)
 
 
-def _as_described(file: File, description: Description) -> Columns | None:
+def _read_as_described(file: File, description: Description) -> Columns | None:
     """The file as a plain table, if a `[[table]]` that names no format fits it."""
     for own in description.covering(file.source.name):
         try:
@@ -68,11 +68,11 @@ def _as_described(file: File, description: Description) -> Columns | None:
         if table and description.fits(own, table.name, table.layout):
             bare = replace(file, description=None)
             guess = bare.guess if own.keys.get("others") == "guess" else bare.columns
-            return _applied(own, guess(table), file)
+            return _apply_description(own, guess(table), file)
     return None
 
 
-def _applied(own: TableDescription, columns: Columns, file: File) -> Columns:
+def _apply_description(own: TableDescription, columns: Columns, file: File) -> Columns:
     file.remarks.note(f"read as {own.file} says.", columns.table.name)
     file.remarks.described.add(columns.table.name)
     own.apply(columns)
@@ -81,11 +81,13 @@ def _applied(own: TableDescription, columns: Columns, file: File) -> Columns:
     return columns
 
 
-def _amended(columns: Columns, file: File, description: Description) -> Iterator[Columns]:
+def _amend_by_description(
+    columns: Columns, file: File, description: Description
+) -> Iterator[Columns]:
     """What a format or the guesser made of a table, if the description allows it."""
     name = columns.table.name
     if name not in file.remarks.described and (own := file.described(columns.table)):
-        yield _applied(own, columns, file)
+        yield _apply_description(own, columns, file)
     elif name in file.remarks.described or not (description.binding and description.tables):
         yield columns
     else:
@@ -111,11 +113,11 @@ def _guessed(file: File) -> Columns:
 
 def read_file(file: File) -> Iterator[Columns | LabelledData]:
     """Reads the file as it is described, as the first format that knows it, or else by guessing."""
-    if file.description and (described := _as_described(file, file.description)):
+    if file.description and (described := _read_as_described(file, file.description)):
         yield described
         return
     if (like := file.guessed.get(file.likeness)) and isinstance(like.table, TextTable):
-        sample = [split(line, like.table.layout.separator) for line in file.lines[1:6]]
+        sample = [split_line(line, like.table.layout.separator) for line in file.lines[1:6]]
         table = replace(like.table, source=file.source, sample=sample, encoding=file.encoding)
         yield replace(like, table=table)
         return
@@ -127,6 +129,6 @@ def read_file(file: File) -> Iterator[Columns | LabelledData]:
                 file.remarks.guessed.add(name)
             file.remarks.formats[name] = known.name
         if file.description and isinstance(found, Columns):
-            yield from _amended(found, file, file.description)
+            yield from _amend_by_description(found, file, file.description)
         else:
             yield found

@@ -6,31 +6,31 @@ from functools import reduce
 import numpy as np
 from numpy.typing import NDArray
 
+from harzoo.data.remarks import Remarks
 from harzoo.data.signal import ACCELEROMETER, GYROSCOPE, LINEAR_ACCELERATION
 from harzoo.data.storage import blocks, excerpts, spans_where, where_steps
+from harzoo.data.vocabulary import PREFIXES
 from harzoo.data.wording import counted
-from harzoo.io.clocks.streams import Series, Stream
-from harzoo.io.remarks import Remarks
-from harzoo.io.sensors.vectors import vectors
-from harzoo.io.vocabulary.sensor_names import PREFIXES
+from harzoo.io.sensors.vectors import find_vectors
+from harzoo.io.streams import Series, Stream
 
 Spans = NDArray[np.int64]
 
 _NINES = (99, 99.9, 99.99, 999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 99_999, 999_999)
-_MARKS = np.array([*_NINES, 2**15 - 1, 2**15, 2**16 - 1, 2**31, 2**32], np.float32)
+_SENTINELS = np.array([*_NINES, 2**15 - 1, 2**15, 2**16 - 1, 2**31, 2**32], np.float32)
 _FROZEN_SECONDS, _FROZEN_ROWS = 1.0, 10
 _LONG_SECONDS = 60.0
 _HEADER_ROWS = 5
 _IF_PACKED = "If it is slower and packed into the first rows, give its columns a rate."
 _WITH_OR_WITHOUT_GRAVITY = (ACCELEROMETER, LINEAR_ACCELERATION)
-_LIVELY = (*_WITH_OR_WITHOUT_GRAVITY, GYROSCOPE)
+_NEVER_CONSTANT = (*_WITH_OR_WITHOUT_GRAVITY, GYROSCOPE)
 
 
-def _rows(axes: Sequence[Series], rows: slice | NDArray[np.int64]) -> NDArray[np.float32]:
+def _stack_rows(axes: Sequence[Series], rows: slice | NDArray[np.int64]) -> NDArray[np.float32]:
     return np.column_stack([axis.values[rows] for axis in axes])
 
 
-def _some_rows(axes: Sequence[Series]) -> NDArray[np.float32]:
+def _sample_rows(axes: Sequence[Series]) -> NDArray[np.float32]:
     return np.column_stack([excerpts(axis.values, 200, 100).ravel() for axis in axes])
 
 
@@ -47,7 +47,7 @@ def _blank(axes: Sequence[Series], spans: Spans) -> None:
                 own[rows] = np.nan
 
 
-def _where(
+def _find_runs(
     axes: Sequence[Series], test: Callable[[NDArray[np.float32]], NDArray[np.bool_]]
 ) -> Spans:
     """The runs of rows in which every axis passes."""
@@ -58,9 +58,9 @@ def _where(
 
 def _header_rows(axes: Sequence[Series]) -> int:
     """The rows at the top that hold a date or a serial number, and then perhaps a rate."""
-    if not (np.abs(_rows(axes, slice(_HEADER_ROWS))) > 1e5).any():
+    if not (np.abs(_stack_rows(axes, slice(_HEADER_ROWS))) > 1e5).any():
         return 0
-    top, below = np.split(np.nan_to_num(_rows(axes, slice(1000))), [_HEADER_ROWS])
+    top, below = np.split(np.nan_to_num(_stack_rows(axes, slice(1000))), [_HEADER_ROWS])
     absurd = np.abs(top).max(axis=1) > max(1e5, 1000 * np.abs(below).max(initial=0))
     if not len(below) or not absurd.any():
         return 0
@@ -70,13 +70,13 @@ def _header_rows(axes: Sequence[Series]) -> int:
     return count
 
 
-def _marks(axes: Sequence[Series]) -> Iterator[tuple[Series, float, Spans]]:
+def _find_sentinels(axes: Sequence[Series]) -> Iterator[tuple[Series, float, Spans]]:
     """Values such as -999 that lie far beyond all the others."""
     largest = (np.fmax.reduce(np.abs(a.values[rows])) for a in axes for rows in blocks(a.values))
     if all(value < _NINES[0] for value in largest):
         return
-    usual = np.abs(_some_rows(axes))
-    usual = usual[np.isfinite(usual) & ~np.isin(usual, _MARKS)]
+    usual = np.abs(_sample_rows(axes))
+    usual = usual[np.isfinite(usual) & ~np.isin(usual, _SENTINELS)]
     if not len(usual) and len(axes) < 3:
         return
     reach = max(50.0, 3 * float(np.quantile(usual, 0.999)) if len(usual) else 0)
@@ -84,12 +84,12 @@ def _marks(axes: Sequence[Series]) -> Iterator[tuple[Series, float, Spans]]:
         far: set[float] = set()
         for rows in blocks(axis.values):
             values = axis.values[rows][np.abs(axis.values[rows]) > reach]
-            far.update(np.unique(values[np.isin(np.abs(values), _MARKS)]).tolist())
+            far.update(np.unique(values[np.isin(np.abs(values), _SENTINELS)]).tolist())
         for mark in sorted(far):
-            yield axis, mark, _where([axis], np.float32(mark).__eq__)
+            yield axis, mark, _find_runs([axis], np.float32(mark).__eq__)
 
 
-def _unless_a_class(spans: Spans, stream: Stream) -> Spans:
+def _drop_whole_labels(spans: Spans, stream: Stream) -> Spans:
     """Drops those that are all there is of a label: generated data may rest perfectly."""
     if stream.labels is None or not len(spans):
         return spans
@@ -98,29 +98,29 @@ def _unless_a_class(spans: Spans, stream: Stream) -> Spans:
     return spans[~(np.isin(spans[:, 0], edges) & np.isin(spans[:, 1], edges))]
 
 
-def _equal_on_all_axes(axes: Sequence[Series]) -> list[float]:
+def _placeholder_candidates(axes: Sequence[Series]) -> list[float]:
     """The values that may be placeholders: 0, -1, and any that lasts or lies far out."""
     x, y, z = (axis.values for axis in axes)
     spans = spans_where(x, lambda rows: (x[rows] == y[rows]) & (y[rows] == z[rows]))[:1000]
     if not len(spans):
         return []
-    first, last, usual = x[spans[:, 0]], x[spans[:, 1] - 1], _some_rows(axes)
+    first, last, usual = x[spans[:, 0]], x[spans[:, 1] - 1], _sample_rows(axes)
     reach = 3 * np.nanmax(np.abs(usual[np.ptp(usual, axis=1) > 0]), initial=0)
     lasts = (np.diff(spans)[:, 0] > 2) & (first == last)
     return np.unique(first[np.isin(first, (0, -1)) | lasts | (np.abs(first) > reach)])[:5].tolist()
 
 
-def _placeholders(axes: Sequence[Series], value: float, stream: Stream) -> Spans:
+def _find_placeholders(axes: Sequence[Series], value: float, stream: Stream) -> Spans:
     """Rows in which all axes have this value, if the signal jumps to it and does not pass by."""
-    spans = _unless_a_class(_where(axes, np.float32(value).__eq__), stream)
+    spans = _drop_whole_labels(_find_runs(axes, np.float32(value).__eq__), stream)
     length = len(stream.time)
     beside = np.concatenate([spans[:1000, 0] - 1, spans[:1000, 1]])
     distances = np.linalg.norm(
-        _rows(axes, beside[(beside >= 0) & (beside < length)]) - value, axis=1
+        _stack_rows(axes, beside[(beside >= 0) & (beside < length)]) - value, axis=1
     )
     if not np.isfinite(distances).any():  # There is nothing else.
         return spans if axes[0].sensor == ACCELEROMETER else spans[:0]
-    others = _some_rows(axes)
+    others = _sample_rows(axes)
     others = others[(others != value).any(axis=1) & np.isfinite(others).all(axis=1)]
     if not len(others):
         return spans[:0]
@@ -131,7 +131,7 @@ def _placeholders(axes: Sequence[Series], value: float, stream: Stream) -> Spans
     return spans if np.nanmedian(distances) > far else spans[:0]
 
 
-def _held(axes: Sequence[Series], least: int) -> Spans:
+def _find_constant_runs(axes: Sequence[Series], least: int) -> Spans:
     """The runs of more than `least` rows in which none of the axes changes."""
 
     def repeats(rows: slice) -> NDArray[np.bool_]:
@@ -145,11 +145,11 @@ def _stops_dead(axes: Sequence[Series], span: Spans, least: int, resolution: flo
     """Whether the sensor moves or is noisy right up to the run. A coarse one at rest is not."""
     start, stop = span
     before = start >= least
-    near = _rows(axes, slice(start - least, start) if before else slice(stop, stop + least))
+    near = _stack_rows(axes, slice(start - least, start) if before else slice(stop, stop + least))
     moves = np.abs(np.diff(near[:: -1 if before else 1], axis=0)).max(axis=1)
     moving = moves[moves > 0]
     # A gyroscope may be set to zero at rest.
-    if len(moving) < 4 or not _rows(axes, slice(start, start + 1)).any():
+    if len(moving) < 4 or not _stack_rows(axes, slice(start, start + 1)).any():
         return False
     return bool(np.median(moving[:5]) > (0.5 if len(moving) == len(moves) else 4) * resolution)
 
@@ -159,22 +159,23 @@ def _remove_frozen(axes: Sequence[Series], stream: Stream, remarks: Remarks, kee
     # A run of that length spans two of these rows.
     if not any((np.diff(axis.values[:: least // 2]) == 0).any() for axis in axes):
         return
-    alone = [_unless_a_class(_held([axis], least), stream) for axis in axes]
+    alone = [_drop_whole_labels(_find_constant_runs([axis], least), stream) for axis in axes]
     if not any(map(len, alone)):
         return
-    resolution = _resolution(_some_rows(axes))
-    spans = _unless_a_class(_held(axes, least), stream)
+    resolution = _resolution(_sample_rows(axes))
+    spans = _drop_whole_labels(_find_constant_runs(axes, least), stream)
     dead = np.array([_stops_dead(axes, span, least, resolution) for span in spans], bool)
     if dead.any():
         frozen = spans[dead] + np.array([1, 0])
         done = "Labels there mean little" if keep else "They are left out"
         remarks.warn(
-            f"{_said(axes, 'is frozen at one value', frozen, stream)}. {done}.", stream.file
+            f"{_describe_spans(axes, 'is frozen at one value', frozen, stream)}. {done}.",
+            stream.file,
         )
         _blank(axes, frozen[:0] if keep else frozen)
     long = np.diff(spans)[:, 0] >= min(len(stream.time), _LONG_SECONDS / stream.period)
     if (kept := spans[long & ~dead]).size:
-        said = _said(axes, "does not change at all", kept, stream)
+        said = _describe_spans(axes, "does not change at all", kept, stream)
         remarks.note(f"{said}. It may be asleep or stuck; they are kept.", stream.file)
     for axis, own in zip(axes, alone, strict=True) if not len(spans) else ():
         longest = own[np.argsort(np.diff(own)[:, 0])[-1:]]
@@ -182,11 +183,11 @@ def _remove_frozen(axes: Sequence[Series], stream: Stream, remarks: Remarks, kee
             b - a > 2 * least and _stops_dead([axis], np.array([a, b]), least, 4 * resolution)
             for a, b in longest
         ):
-            said = _said(axes, f"has its {axis.meaning.axis} axis stuck", longest, stream)
+            said = _describe_spans(axes, f"has its {axis.meaning.axis} axis stuck", longest, stream)
             remarks.warn(f"{said}. They are kept; check the sensor.", stream.file)
 
 
-def _said(axes: Sequence[Series], what: str, spans: Spans, stream: Stream) -> str:
+def _describe_spans(axes: Sequence[Series], what: str, spans: Spans, stream: Stream) -> str:
     first = stream.time[spans[0, 0]] - stream.time[0]
     where = f"{first:.1f} s" if stream.timing.known else f"sample {spans[0, 0] + 1:,}"
     rows = counted(int(np.diff(spans).sum()), "row")
@@ -198,17 +199,17 @@ def _remove_placeholders(
 ) -> None:
     """A gyroscope may read zero by design, so acceleration beside it is left to show filler."""
     speaks = axes[0].sensor in _WITH_OR_WITHOUT_GRAVITY or len(sensors) == 1
-    for value in _equal_on_all_axes(axes) if speaks else ():
-        if len(spans := _placeholders(axes, value, stream)):
+    for value in _placeholder_candidates(axes) if speaks else ():
+        if len(spans := _find_placeholders(axes, value, stream)):
             shown = f"{value:g}" if value else "zero"
-            said = _said(axes, f"is {shown} on every axis", spans, stream)
+            said = _describe_spans(axes, f"is {shown} on every axis", spans, stream)
             said += ". That is filler, and is left out."
             if spans[-1, 1] == len(stream.time) > 1.4 * spans[-1, 0] > 0:
                 remarks.doubt(f"{said} {_IF_PACKED}", stream.file, always=True)
             else:
                 remarks.warn(said, stream.file)
             for own in sensors:
-                if own is axes or (_rows(own, spans[:, 0]) == value).all():
+                if own is axes or (_stack_rows(own, spans[:, 0]) == value).all():
                     _blank(own, spans)
 
 
@@ -218,13 +219,17 @@ def _is_packed(
     """Whether a sensor fills the top of its columns alone, as a slower one does in some exports."""
     length = len(stream.time)
     tail = slice(int(0.8 * length), None)
-    ends = (np.nan_to_num(_rows(own, tail)[-1000:]) for own in (axes, *sensors))
+    ends = (np.nan_to_num(_stack_rows(own, tail)[-1000:]) for own in (axes, *sensors))
     stops = axes[0].sensor != ACCELEROMETER and not next(ends).any()
     if not stops or not any(end.all(axis=1).any() for end in ends):
         return False
-    empty = _where(axes, lambda values: np.nan_to_num(values) == 0)
+    empty = _find_runs(axes, lambda values: np.nan_to_num(values) == 0)
     # A gyroscope that is set to zero at rest comes to it gently.
-    if len(empty) > 1 or not (stop := empty[0, 0]) or not _rows(axes, slice(stop - 1, stop)).all():
+    if (
+        len(empty) > 1
+        or not (stop := empty[0, 0])
+        or not _stack_rows(axes, slice(stop - 1, stop)).all()
+    ):
         return False
     said = f"the {axes[0].sensor} stops after {stop / length:.0%} of the rows, and is not used."
     remarks.doubt(f"{said} {_IF_PACKED}", stream.file, always=True)
@@ -233,7 +238,7 @@ def _is_packed(
 
 def remove_filler(stream: Stream, remarks: Remarks, *, keep_frozen: bool) -> None:
     """Blanks numeric headers, marks such as -999, rows of zeros and frozen values."""
-    sensors = [vector.axes for kind in PREFIXES for vector in vectors(stream, kind)]
+    sensors = [vector.axes for kind in PREFIXES for vector in find_vectors(stream, kind)]
     others = [[one] for one in stream.series if not one.sensor and not one.unfit]
     if not sensors and not others:
         return
@@ -243,7 +248,7 @@ def remove_filler(stream: Stream, remarks: Remarks, *, keep_frozen: bool) -> Non
             f"left out {counted(count, 'row')} at the top: a header, not samples.", stream.file
         )
     for axes in (*sensors, *others):
-        for axis, mark, spans in list(_marks(axes)):
+        for axis, mark, spans in list(_find_sentinels(axes)):
             _blank([axis], spans)
             remarks.warn(f"{mark:.7g} is taken to mark a missing value, and left out.", stream.file)
 
@@ -252,7 +257,7 @@ def remove_filler(stream: Stream, remarks: Remarks, *, keep_frozen: bool) -> Non
             stream.series = [one for one in stream.series if one not in axes]
             continue
         _remove_placeholders(axes, sensors, stream, remarks)
-        if axes[0].sensor in _LIVELY and not stream.sleeps:
+        if axes[0].sensor in _NEVER_CONSTANT and not stream.sleeps:
             _remove_frozen(axes, stream, remarks, keep_frozen)
     if any(one.had_filler for one in stream.series):
         stream.series = [one for one in stream.series if one.fault or one.has_values]

@@ -4,10 +4,10 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from harzoo.data.signals.gravity import Motion, measure
+from harzoo.data.physics import Motion, measure
 from harzoo.data.storage import excerpts
-from harzoo.io.clocks.streams import Series, Stream
-from harzoo.io.vocabulary.sensor_names import sensor_named
+from harzoo.data.vocabulary import sensor_named
+from harzoo.io.streams import Series, Stream
 
 
 @dataclass(eq=False)
@@ -41,7 +41,7 @@ class Vector:
             series.unit, series.unit_origin = unit, origin
 
 
-def vectors(stream: Stream, kind: str) -> Iterator[Vector]:
+def find_vectors(stream: Stream, kind: str) -> Iterator[Vector]:
     found, seen = defaultdict(list), Counter[object]()
     for series in stream.series:
         if series.sensor == kind:
@@ -53,17 +53,17 @@ def vectors(stream: Stream, kind: str) -> Iterator[Vector]:
         yield Vector(stream, sorted(axes, key=lambda series: series.meaning.axis))
 
 
-def partner(vector: Vector, streams: Sequence[Stream], kind: str) -> Vector | None:
+def find_partner(vector: Vector, streams: Sequence[Stream], kind: str) -> Vector | None:
     """The same device's sensor of that kind, if it has all three axes."""
-    others = (other for stream in streams for other in vectors(stream, kind))
+    others = (other for stream in streams for other in find_vectors(stream, kind))
     return next((one for one in others if one.device == vector.device and len(one.axes) == 3), None)
 
 
-def alike(streams: Sequence[Stream], kind: str) -> list[list[Vector]]:
+def pool_vectors(streams: Sequence[Stream], kind: str) -> list[list[Vector]]:
     """A device's sensors with the same headers are judged together: alone, rest says little."""
     pools = defaultdict(list)
     for stream in streams:
-        for vector in vectors(stream, kind):
+        for vector in find_vectors(stream, kind):
             headers = frozenset(series.header.casefold() for series in vector.axes)
             file = stream.file.rpartition("/")[2]
             device = vector.device, stream.path_fields.get("device")

@@ -6,15 +6,14 @@ from dataclasses import dataclass, field, replace
 from datetime import UTC, tzinfo
 from functools import lru_cache
 
+from harzoo.data.remarks import UnusableRecording
 from harzoo.data.signal import AXES
+from harzoo.data.vocabulary import ACCELERATIONS, Meaning, understand
 from harzoo.data.wording import abbreviate, plain
 from harzoo.errors import DataError
-from harzoo.io.remarks import UnusableRecording
+from harzoo.io.tables import roles
 from harzoo.io.tables.layout import Layout
-from harzoo.io.tables.preview import Preview
-from harzoo.io.tables.table import Table
-from harzoo.io.vocabulary import roles
-from harzoo.io.vocabulary.sensor_names import ACCELERATIONS, Meaning, understand
+from harzoo.io.tables.table import Preview, Table
 
 FRACTIONS = {"milliseconds": 1e-3, "microseconds": 1e-6, "nanoseconds": 1e-9}
 EMPTY_LINE = "empty line"
@@ -80,7 +79,7 @@ class Columns:
         """The position of the column with this name, whatever its case and punctuation."""
         if isinstance(header, int):
             return header
-        if (index := position(self.table.layout, header)) is None:
+        if (index := find_column(self.table.layout, header)) is None:
             has = abbreviate(self.table.layout.names, 20)
             raise UnusableRecording(f"it has no column {header!r}; it has {has}")
         return index
@@ -143,13 +142,13 @@ def is_called(header: str, name: str) -> bool:
     return plain(name) in (plain(header), plain(understand(header).stem))
 
 
-def position(layout: Layout, name: str) -> int | None:
+def find_column(layout: Layout, name: str) -> int | None:
     """The column with this name, with or without its unit. `column_3` is always the third."""
-    return _position(layout.names, name)
+    return _find_column(layout.names, name)
 
 
 @lru_cache(maxsize=4096)
-def _position(names: tuple[str, ...], name: str) -> int | None:
+def _find_column(names: tuple[str, ...], name: str) -> int | None:
     if name in names:
         return names.index(name)
     if (number := re.fullmatch(r"column_([1-9]\d{0,3})", name)) and int(number[1]) <= len(names):

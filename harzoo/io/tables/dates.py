@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from harzoo.data.storage import GrowingArray, blocks, joined, steps
+from harzoo.data.vocabulary import SECONDS_IN, parse_unit
 from harzoo.io.tables.cells import (
     COMPACT_MOMENT,
     DURATION,
@@ -19,7 +20,6 @@ from harzoo.io.tables.cells import (
     ZONE_OFFSET,
     to_numbers,
 )
-from harzoo.io.vocabulary.unit_names import SECONDS_IN, parse_unit
 
 DAY = 86_400.0
 EPOCH_SECONDS = 5e8  # Later stamps are dates, and comparable between files.

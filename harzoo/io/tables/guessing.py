@@ -1,28 +1,44 @@
 """What each column of a table is, judged by its name and its first rows."""
 
 import re
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import PurePosixPath
 
 import numpy as np
+from numpy.typing import NDArray
 
 from harzoo.data.options import DataOptions, flag
-from harzoo.data.wording import abbreviate, plain
-from harzoo.io.remarks import SEE_RECIPE, Remarks, UnusableRecording
-from harzoo.io.tables.by_values import (
-    check_decimal_points,
-    find_counter,
-    find_fraction,
-    find_kinds_of_row,
-    find_own_timing,
-    find_turns,
-    find_unnamed_clock,
+from harzoo.data.physics import measure
+from harzoo.data.remarks import SEE_RECIPE, Remarks, UnusableRecording
+from harzoo.data.signal import ACCELEROMETER, AXES, GYROSCOPE, LINEAR_ACCELERATION, MAGNETOMETER
+from harzoo.data.vocabulary import (
+    ACCELERATIONS,
+    Meaning,
+    is_lesser,
+    names_other_vector,
+    parse_unit,
+    sensor_named,
+    understand,
+    without_sensor,
+    words,
 )
-from harzoo.io.tables.columns import Columns, position
+from harzoo.data.wording import abbreviate, plain
+from harzoo.io.sources import Source
+from harzoo.io.tables import roles
+from harzoo.io.tables.columns import FRACTIONS, Columns, find_column
 from harzoo.io.tables.layout import SPACES, Layout
-from harzoo.io.tables.preview import Preview
-from harzoo.io.tables.sensor_columns import guess_unnamed, settle_named
-from harzoo.io.tables.table import Table
-from harzoo.io.vocabulary import roles
-from harzoo.io.vocabulary.sensor_names import sensor_named, understand
+from harzoo.io.tables.table import Preview, Table
+
+_MOST_DEVICES = 12
+_FRACTIONS = {parse_unit(name): name for name in FRACTIONS}
+_SERIES = re.compile(r"(?i)time series")
+_FRACTION, _GROUPED = re.compile(r"0\.\d{4,}"), re.compile(r"[1-9]\d{0,2}(\.\d{3})+")
+_COUNTER_NAME = re.compile("packet|pkt|counter|cnt|seq")
+
+Meanings = dict[int, Meaning]
 
 _GROUPING = (roles.SUBJECT, roles.TRIAL)
 _PLAIN_CLOCKS = ("time", "timestamp", "t")
@@ -36,6 +52,269 @@ _OPTIONS = {
     roles.CLOCK: "time_column",
     roles.DEVICE: "device_column",
 }
+
+
+def _unused_columns(columns: Columns, seen: Sequence[Preview]) -> dict[int, Preview]:
+    """The columns that are neither keys nor axes."""
+    axes = [index for index, meaning in columns.values.items() if meaning.axis]
+    taken = {*columns.keys.values(), columns.date, *axes}
+    return {index: one for index, one in enumerate(seen) if index not in taken and one.filled}
+
+
+def _explains_jumps(cells: Sequence[str], signal: NDArray[np.float64]) -> bool:
+    """Whether, where the cell changes, a row follows the last of its kind and not its neighbour."""
+    last: dict[str, int] = {}
+    pairs = []
+    for row, cell in enumerate(cells):
+        if last.get(cell, row - 1) != row - 1:
+            pairs.append((row, last[cell]))
+        last[cell] = row
+    if len(pairs) < 8:
+        return False
+    rows, earlier = np.array(pairs).T
+    own, other = (
+        np.abs(signal[rows] - signal[before]).sum(axis=1) for before in (earlier, rows - 1)
+    )
+    return bool(np.median(own) < 0.6 * np.median(other))
+
+
+def _find_device_column(columns: Columns, seen: Sequence[Preview]) -> None:
+    """Finds the column that says which of several devices or sensors each row is from."""
+    axes = [seen[index] for index, meaning in columns.values.items() if meaning.axis]
+    if len(axes) < 3 or {roles.DEVICE, roles.SENSOR} & (columns.keys.keys() | columns.chosen):
+        return
+    for index, column in _unused_columns(columns, seen).items():
+        if 1 < column.distinct <= _MOST_DEVICES and not column.is_dated:
+            signal = np.nan_to_num(np.column_stack([axis.numbers for axis in axes]))
+            if _explains_jumps(column.cells, signal / np.maximum(signal.std(axis=0), 1e-9)):
+                sensors = set(map(sensor_named, set(column.filled))) - {""}
+                columns.use(roles.SENSOR if len(sensors) > 1 else roles.DEVICE, index)
+                return
+
+
+def _find_sensor_column(columns: Columns, seen: Sequence[Preview]) -> None:
+    """With no header: a column that names sensors, and then their x, y and z."""
+    for index, column in enumerate(seen[:-3]):
+        if not column.is_numeric and len(set(map(sensor_named, set(column.filled))) - {""}) > 1:
+            rising = [
+                i for i, c in enumerate(seen) if c.is_numeric and c.distinct > 4 and c.runs_one_way
+            ]
+            after = [i for i in range(index + 1, len(seen)) if i not in rising]
+            columns.use(roles.SENSOR, index)
+            columns.values = {
+                i: Meaning(seen[i].name, axis=a) for i, a in zip(after, AXES, strict=False)
+            }
+            for clock in rising[:1]:
+                columns.use_clock(clock)
+            return
+
+
+def _find_clock_fraction(columns: Columns, seen: Sequence[Preview]) -> None:
+    """Finds a clock in two columns: whole seconds, and beside them the part of a second."""
+    for index, (whole, part) in enumerate(pairwise(seen)):
+        name = _FRACTIONS.get(parse_unit("".join(words(part.name)[-1:])))
+        if not name or roles.CLOCK in columns.chosen or not (whole.is_numeric or whole.is_dated):
+            continue
+        ticks, parts = np.diff(whole.numbers), part.numbers * FRACTIONS[name]
+        together = ticks.any() or words(whole.name)[:-1] == words(part.name)[:-1] != []
+        in_step = np.array_equal(ticks > 0, np.diff(parts) < 0) and not (ticks % 1).any()
+        if together and in_step and part.distinct > 4 and np.all((parts >= 0) & (parts < 1)):
+            columns.ignore(index + 1)
+            columns.use_clock(index, "s")
+            columns.fraction = index + 1, name
+
+
+def _find_sensor_clocks(columns: Columns, seen: Sequence[Preview]) -> None:
+    """Times each sensor by the rate below its name, or by the last of several clocks before it."""
+    clock, rates = columns.keys.get(roles.CLOCK), columns.table.layout.rates
+    name = "" if clock is None else seen[clock].name
+    clocks = [
+        i for i, one in enumerate(seen) if name and (one.name == name or _SERIES.search(one.name))
+    ]
+    for index, meaning in columns.values.items():
+        if len(clocks) > 1 and (before := [seen[i].cells for i in clocks if i < index]):
+            own = next(i for i in clocks if seen[i].cells == before[-1])
+            columns.values[index] = replace(meaning, clock=None if own == clock else own)
+        elif clock is None and index < len(rates) and rates[index]:
+            columns.values[index] = replace(meaning, rate=rates[index])
+
+
+def is_named_as_counter(header: str) -> bool:
+    return bool(_COUNTER_NAME.search(plain(header)))
+
+
+def _find_counter(columns: Columns, seen: Sequence[Preview]) -> None:
+    """Finds a column that goes up by one for each sample or packet."""
+    spare = sorted(
+        _unused_columns(columns, seen).items(), key=lambda own: not is_named_as_counter(own[1].name)
+    )
+    for index, column in spare:
+        if column.name and column.distinct > 4 and column.is_numeric:
+            moves = np.diff(column.numbers)
+            ones, changes, falls = map(np.count_nonzero, (moves == 1, moves, moves < 0))
+            if not (moves % 1).any() and ones > 0.4 * changes > 2 * falls:
+                columns.counter = index
+                return
+
+
+def find_unnamed_clock(columns: Columns, remarks: Remarks) -> None:
+    """Takes as the clock a column beside the sensors that rises in even steps other than one."""
+    table = columns.table
+    for index, column in _unused_columns(columns, table.previews).items():
+        if columns.has_sensors and index in columns.values and len(column.filled) > 20:
+            moves = np.diff(column.numbers)
+            usual = np.median(moves)
+            rises = 0 < usual != 1 and (moves > 0).all()
+            if rises and np.mean(np.abs(moves / usual - 1) < 0.2) > 0.9:
+                columns.use_clock(index)
+                remarks.note(
+                    f"{column.name!r} rises evenly, so it is taken as the clock. If it is none, "
+                    "pass --rate.",
+                    table.name,
+                )
+                return
+
+
+def may_be_regrouped(text: str) -> bool:
+    return bool(re.search(r"0\.\d{4}", text) and re.search(r"\.\d{3}(?!\d)(?<=\d\d\.\d{3})", text))
+
+
+def _check_decimal_points(columns: Columns, remarks: Remarks) -> None:
+    """A spreadsheet that expects decimal commas saves 1.2220 as 12.220, and leaves 0.7100 be."""
+    table = columns.table
+    for index in (index for index, meaning in columns.values.items() if meaning.sensor):
+        if not may_be_regrouped(" ".join(table.previews[index].cells)):
+            continue
+        cells = [cell.lstrip("-") for cell in table.previews[index].filled]
+        small = [cell for cell in cells if _FRACTION.fullmatch(cell)]
+        grouped = [cell for cell in cells if _GROUPED.fullmatch(cell)]
+        # Four significant digits look the same, but for the numbers from 10 up.
+        large = [cell for cell in grouped if len(cell) > 5]
+        if len(small) > 2 and len(large) > 2 and len(small) + len(grouped) > 0.9 * len(cells):
+            remarks.warn(
+                f"{columns.header(index)!r} holds both {small[0]} and {large[0]}, as if a "
+                "spreadsheet had taken its decimal points for thousands marks. The values are "
+                "then wrong: use the logger's own file.",
+                table.name,
+            )
+            return
+
+
+def _sensor_in_name(name: str) -> str:
+    """`user_acc` lacks gravity, but `user12_acc` and `free_style_acc` say nothing of it."""
+    found = words(name)
+    if sensor_named(name) != LINEAR_ACCELERATION or ACCELEROMETER not in map(sensor_named, found):
+        return sensor_named(name)
+    beside = (
+        " ".join(pair)
+        for pair in pairwise(found)
+        if sensor_named(pair[1]) == ACCELEROMETER or pair[1].startswith("lin")
+    )
+    without = sensor_named(
+        " ".join(w for w in found if sensor_named(f"{w} acc") != LINEAR_ACCELERATION)
+    )
+    return LINEAR_ACCELERATION if LINEAR_ACCELERATION in map(sensor_named, beside) else without
+
+
+def _sensor_in_path(source: Source) -> str:
+    names = reversed(PurePosixPath(source.location).parts[-2:])
+    return next(filter(None, map(_sensor_in_name, names)), "")
+
+
+def _is_quaternion(bare: Sequence[int], values: Meanings, seen: Sequence[Preview]) -> bool:
+    """Whether a fourth column brings the length of every row to one."""
+    squares = sum(seen[index].numbers ** 2 for index in bare)
+    others = (seen[index] for index, meaning in values.items() if not meaning.axis)
+    return any(
+        np.nanmax(np.abs(squares + other.numbers**2 - 1)) < 0.01
+        and np.nanmax(np.abs(squares - 1)) > 0.01
+        for other in others
+        if other.filled
+    )
+
+
+def _name_triples_by_stem(
+    values: Meanings, seen: Sequence[Preview], source: Source, remarks: Remarks
+) -> Meanings:
+    """Triples such as `thigh_x`: the sensor that the path names, or acceleration if they weigh."""
+    triples: dict[object, list[int]] = defaultdict(list)
+    for index, meaning in values.items():
+        triples[meaning.rest] += [index] if meaning.axis else []
+    whole, values = [own for own in triples.values() if len(own) == 3], dict(values)
+    for triple in whole:
+        sensor = _sensor_in_path(source) if len(whole) == 1 else ""
+        if not sensor and measure([seen[index].numbers for index in triple]).is_acceleration:
+            sensor = ACCELEROMETER
+            remarks.note(
+                "axes that name no sensor hold gravity, so they are acceleration.", source.name
+            )
+        values |= {i: replace(values[i], sensor=sensor, abbreviated=bool(sensor)) for i in triple}
+    return values
+
+
+def _guess_sensors_from_header(
+    values: Meanings, seen: Sequence[Preview], source: Source, remarks: Remarks
+) -> Meanings:
+    """Names the sensor of a bare `x,y,z`, and drops guesses that rest on one letter alone."""
+    file = PurePosixPath(source.name)
+    sizes = Counter((m.sensor, m.rest) for m in values.values() if m.axis)
+    bare = [index for index, m in values.items() if m.axis and not m.sensor and not m.rest]
+    if not bare and not any(sensor for sensor, _ in sizes):
+        values = _name_triples_by_stem(values, seen, source, remarks)
+    around = _sensor_in_path(source) if len(sizes) == 1 else ""
+    has_accelerometer = any(meaning.sensor == ACCELEROMETER for meaning in values.values())
+    other = names_other_vector(file.stem) and not sensor_named(file.stem)
+    if (len(bare) == 3 and _is_quaternion(bare, values, seen)) or (
+        other and not (len(bare) == 3 and measure([seen[i].numbers for i in bare]).is_acceleration)
+    ):
+        around = ""
+    elif len(bare) == 3 and (other or not around) and not has_accelerometer:
+        around = ACCELEROMETER
+        remarks.note("x, y and z name no sensor, so they are taken as acceleration.", source.name)
+    # In `Gravity.csv`, a column called `Acceleration x` is gravity.
+    refines = around in ACCELERATIONS and not without_sensor(file.stem)
+
+    settled, lesser = {}, is_lesser(file.name)
+    for index, meaning in values.items():
+        if meaning.abbreviated and sizes[meaning.sensor, meaning.rest] == 1:
+            meaning = Meaning(meaning.stem)
+        elif (index in bare and len(bare) > 1) or (refines and meaning.sensor == ACCELEROMETER):
+            meaning = replace(meaning, sensor=around, abbreviated=True)
+        settled[index] = replace(meaning, lesser=True) if lesser else meaning
+    return settled
+
+
+def _guess_sensors_without_header(
+    values: Meanings, columns: Sequence[Preview], source: Source, remarks: Remarks
+) -> Meanings:
+    """For a table with no header: triples are sensors in the usual order."""
+    moving = [i for i in values if columns[i].distinct > 2 or columns[i].has_fractions]
+    triples = [moving[n : n + 3] for n in range(0, min(9, len(moving)) - 2, 3)]
+    weighs = [bool(measure([columns[i].numbers for i in triple]).unit) for triple in triples]
+    if len(moving) == 3:
+        sensors = [_sensor_in_path(source) or ACCELEROMETER]
+    elif len(moving) in (6, 9) and all(columns[i].distinct > 2 for i in triples[1]):
+        order = -1 if weighs[1] and not weighs[0] else 1
+        sensors = [*(ACCELEROMETER, GYROSCOPE)[::order], MAGNETOMETER]
+        # Angles and fields stay far from zero, which a rate of turning cannot for long.
+        second = measure([columns[i].numbers for i in triples[1]])
+        if weighs[0] and second.steady > max(25, 2 * second.sway) and not weighs[1]:
+            sensors = [ACCELEROMETER]
+    else:
+        sensors = [ACCELEROMETER] if len(moving) < 9 and any(weighs[:1]) else []
+
+    guessed = dict(values)
+    for triple, sensor in zip(triples, sensors, strict=False):
+        for index, axis in zip(triple, AXES, strict=True):
+            guessed[index] = Meaning(
+                columns[index].name, sensor, axis, abbreviated=len(moving) == 3
+            )
+        remarks.note(
+            f"no header; columns {triple[0] + 1} to {triple[2] + 1} are taken as the {sensor}'s "
+            "x, y and z. If that is wrong, add a header or see --describe.",
+            source.name,
+        )
+    return guessed
 
 
 def _choose_clock(columns: Columns, candidates: dict[int, Preview]) -> None:
@@ -64,7 +343,7 @@ def _choose_clock(columns: Columns, candidates: dict[int, Preview]) -> None:
         columns.date = None
 
 
-def _role(column: Preview, index: int, layout: Layout) -> tuple[str, int]:
+def _guess_role(column: Preview, index: int, layout: Layout) -> tuple[str, int]:
     role, rank = roles.role_of(column.name)
     if understand(column.name).sensor:
         return role, rank
@@ -89,8 +368,8 @@ def _role(column: Preview, index: int, layout: Layout) -> tuple[str, int]:
     return ("", 0) if role == roles.DEVICE and column.distinct > 12 else (role, rank)
 
 
-def _chosen_column(table: Table, option: str, name: str) -> int:
-    if (index := position(table.layout, name)) is None:
+def _find_chosen_column(table: Table, option: str, name: str) -> int:
+    if (index := find_column(table.layout, name)) is None:
         has = abbreviate(table.layout.names, 20)
         raise UnusableRecording(f"it has no column {name!r} for {flag(option)}; it has {has}")
     return index
@@ -100,13 +379,13 @@ def guess_roles(table: Table, options: DataOptions) -> Columns:
     """Finds the clock, labels and identifiers. The values mean what their own names say."""
     layout, columns = table.layout, Columns(table)
     seen = table.previews
-    found = {index: _role(column, index, layout) for index, column in enumerate(seen)}
+    found = {index: _guess_role(column, index, layout) for index, column in enumerate(seen)}
     for role, option in _OPTIONS.items():
         if name := str(options.get(option, "")):
             found = {i: (roles.IDENTIFIER, 0) if r[0] == role else r for i, r in found.items()}
             columns.chosen.add(role)
             if name.lower() != "none":
-                found[_chosen_column(table, option, name)] = (role, 0)
+                found[_find_chosen_column(table, option, name)] = (role, 0)
 
     for index in sorted(found, key=lambda index: (not seen[index].filled, found[index][1])):
         if (role := found[index][0]) not in ("", roles.CLOCK, roles.IDENTIFIER):
@@ -120,10 +399,10 @@ def guess_roles(table: Table, options: DataOptions) -> Columns:
         and (understand(column.name).sensor or not column.filled or column.is_numeric)
     }
     if not layout.has_header:
-        find_kinds_of_row(columns, seen)
-    find_fraction(columns, seen)
-    find_turns(columns, seen)
-    find_counter(columns, seen)
+        _find_sensor_column(columns, seen)
+    _find_clock_fraction(columns, seen)
+    _find_device_column(columns, seen)
+    _find_counter(columns, seen)
     label = columns.keys.get(roles.LABEL)
     columns.tidy = label is not None and plain(layout.names[label]) == "label"
     if roles.CLOCK not in columns.keys:
@@ -131,7 +410,7 @@ def guess_roles(table: Table, options: DataOptions) -> Columns:
     return columns
 
 
-def refuse_bursts(table: Table) -> None:
+def _refuse_bursts(table: Table) -> None:
     rows = [table.layout.separator.join(row) for row in table.sample[:3]]
     listed = any(_LIST.fullmatch(cell) for row in table.sample[:3] for cell in row)
     if listed or (table.layout.separator == SPACES and all(map(_LIST_AMONG_CELLS.search, rows))):
@@ -142,15 +421,17 @@ def guess_columns(table: Table, options: DataOptions, remarks: Remarks) -> Colum
     """`guess_roles`, and the sensors of the columns whose own names do not settle them."""
     columns = guess_roles(table, options)
     if not any(m.axis and table.previews[i].is_numeric for i, m in columns.values.items()):
-        refuse_bursts(table)
+        _refuse_bursts(table)
     if roles.SENSOR not in columns.keys:
-        settle = settle_named if table.layout.has_header else guess_unnamed
+        settle = (
+            _guess_sensors_from_header if table.layout.has_header else _guess_sensors_without_header
+        )
         columns.values = settle(columns.values, table.previews, table.source, remarks)
-    find_own_timing(columns, table.previews)
+    _find_sensor_clocks(columns, table.previews)
     timed = options.get("rate") or table.layout.rates
     if roles.CLOCK not in columns.keys.keys() | columns.chosen and not timed:
         find_unnamed_clock(columns, remarks)
-    check_decimal_points(columns, remarks)
+    _check_decimal_points(columns, remarks)
     if (clock := columns.unusable_clock) and columns.has_sensors:
         remarks.warn(
             f"{clock.name!r} holds {clock.filled[0][:40]!r}, and cannot serve as the clock.",

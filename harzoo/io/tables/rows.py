@@ -8,22 +8,21 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from harzoo.data.remarks import Remarks, UnusableRecording
 from harzoo.data.storage import GrowingArray, mapped
+from harzoo.data.vocabulary import sensor_named
 from harzoo.data.wording import counted
-from harzoo.io.remarks import Remarks, UnusableRecording
-from harzoo.io.tables import dates
+from harzoo.io.tables import dates, roles
 from harzoo.io.tables.cells import clean_text, to_numbers
 from harzoo.io.tables.columns import EMPTY_LINE, FRACTIONS, Columns
 from harzoo.io.tables.text import MARKED
-from harzoo.io.vocabulary import roles
-from harzoo.io.vocabulary.sensor_names import sensor_named
 
 _LARGEST = 1e30
 _SHORTEST_TAKE = 20
 
 
 @dataclass(frozen=True)
-class Coded:
+class TextColumn:
     """A column of text, as an index into `names` for each row."""
 
     codes: NDArray[np.int32]
@@ -42,12 +41,12 @@ class TableRows:
     length: int = 0
     values: dict[int, NDArray[np.float32]] = field(default_factory=dict)
     faults: dict[int, str] = field(default_factory=dict)
-    keys: dict[str, Coded] = field(default_factory=dict)
+    keys: dict[str, TextColumn] = field(default_factory=dict)
     clock: NDArray[np.float64] | None = None
     counter: NDArray[np.float64] | None = None
 
 
-def _clock_of(frame: pd.DataFrame, columns: Columns) -> NDArray[np.float64]:
+def _read_clock(frame: pd.DataFrame, columns: Columns) -> NDArray[np.float64]:
     cells = frame[columns.keys[roles.CLOCK]]
     if not columns.dated:
         stamps = to_numbers(cells, columns.table.layout.decimal)[0][None]
@@ -61,7 +60,9 @@ def _clock_of(frame: pd.DataFrame, columns: Columns) -> NDArray[np.float64]:
     return stamps
 
 
-def _part_takes(columns: Columns, contents: TableRows, breaks: list[int], remarks: Remarks) -> None:
+def _split_takes(
+    columns: Columns, contents: TableRows, breaks: list[int], remarks: Remarks
+) -> None:
     """Makes a trial of each take. `breaks` are the rows that follow a mark or an empty line."""
     starts = np.unique([row for row in breaks if 0 < row < contents.length]).astype(np.int64)
     if not len(starts):
@@ -84,10 +85,10 @@ def _part_takes(columns: Columns, contents: TableRows, breaks: list[int], remark
             "the signal jumps at lines with no sample, so they part takes.", columns.table.name
         )
     codes = np.searchsorted(starts, np.arange(contents.length), "right").astype(np.int32)
-    contents.keys[roles.TRIAL] = Coded(codes, [str(n + 1) for n in range(len(starts) + 1)])
+    contents.keys[roles.TRIAL] = TextColumn(codes, [str(n + 1) for n in range(len(starts) + 1)])
 
 
-def _fault(columns: Columns, cells: pd.Series, bad: NDArray[np.bool_], index: int) -> str:
+def _bad_cell_error(columns: Columns, cells: pd.Series, bad: NDArray[np.bool_], index: int) -> str:
     row = cells.index[bad.argmax()]
     return (
         f"{columns.table.name}: row {row}, column {columns.header(index)!r} holds "
@@ -95,7 +96,9 @@ def _fault(columns: Columns, cells: pd.Series, bad: NDArray[np.bool_], index: in
     )
 
 
-def _coded(rows: NDArray[np.int32], written: list[str], role: str, remarks: Remarks) -> Coded:
+def _make_text_column(
+    rows: NDArray[np.int32], written: list[str], role: str, remarks: Remarks
+) -> TextColumn:
     names = [clean_text(name) for name in written]
     # A column of whole numbers that has an empty cell is often saved as 1.0, 2.0.
     if all(re.fullmatch(r"(-?\d+(\.0)?)?", name) for name in names):
@@ -107,7 +110,7 @@ def _coded(rows: NDArray[np.int32], written: list[str], role: str, remarks: Rema
                 "count as one."
             )
     codes, distinct = pd.factorize(np.array(names, object))
-    return Coded(mapped(codes.astype(np.int32).take, rows), list(distinct))
+    return TextColumn(mapped(codes.astype(np.int32).take, rows), list(distinct))
 
 
 def read_rows(
@@ -138,7 +141,7 @@ def read_rows(
         has_text = np.any([is_text for _, is_text in parsed.values()], axis=0)
         lines = frame.index.to_numpy()
         if clock is not None:
-            times = _clock_of(frame, columns)
+            times = _read_clock(frame, columns)
             keep = np.isfinite(times[0])
             untimed += lines[has_number & ~keep].tolist()
             clock_readings.append(times if keep.all() else times[:, keep])
@@ -161,7 +164,9 @@ def read_rows(
             checked = keep & (sensors != "").to_numpy()
         for index, (numbers, is_text) in parsed.items():
             if (bad := checked & (is_text | (np.abs(numbers) > _LARGEST))).any():
-                contents.faults.setdefault(index, _fault(columns, frame[index], bad, index))
+                contents.faults.setdefault(
+                    index, _bad_cell_error(columns, frame[index], bad, index)
+                )
                 numbers = np.where(bad, np.nan, numbers)
             if (meaning := columns.values[index]).scale != 1 or meaning.offset:
                 numbers = (numbers - meaning.offset) * meaning.scale
@@ -191,9 +196,10 @@ def read_rows(
         raise UnusableRecording("it has fewer than two rows of numbers")
     contents.values = {index: values[index].finish() for index in wanted}
     contents.keys = {
-        role: _coded(codes[role].finish(), list(written[role]), role, remarks) for role in keys
+        role: _make_text_column(codes[role].finish(), list(written[role]), role, remarks)
+        for role in keys
     }
     contents.clock = None if clock is None else clock_readings.likelier()
     contents.counter = None if columns.counter is None else counts.finish()
-    _part_takes(columns, contents, breaks, remarks)
+    _split_takes(columns, contents, breaks, remarks)
     return contents

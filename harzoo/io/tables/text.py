@@ -3,26 +3,33 @@
 import io
 import re
 import warnings
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, TextIO
 
+import numpy as np
 import pandas as pd
 
+from harzoo.data.remarks import SEE_RECIPE, NotARecording, Remarks
 from harzoo.errors import DataError
-from harzoo.io.files import limits
-from harzoo.io.files.encoding import STRAY_BYTES
-from harzoo.io.files.sources import WORKBOOKS, Source
-from harzoo.io.files.workbooks import sheets
-from harzoo.io.remarks import SEE_RECIPE, NotARecording, Remarks
-from harzoo.io.tables.cells import MISSING, is_value
+from harzoo.io import limits
+from harzoo.io.sources import STRAY_BYTES, WORKBOOKS, Source, read_sheets
+from harzoo.io.tables.cells import MISSING, is_number, is_value
 from harzoo.io.tables.columns import EMPTY_LINE
-from harzoo.io.tables.layout import SPACES, Row, find_layout, split
-from harzoo.io.tables.plain_blocks import read_plain_block, suits_arrow
-from harzoo.io.tables.serial_dumps import SerialDump, as_serial_dump
+from harzoo.io.tables.layout import (
+    SPACES,
+    Layout,
+    Row,
+    SerialDump,
+    detect_serial_dump,
+    find_layout,
+    split_line,
+)
 from harzoo.io.tables.table import Table
+
+_EXACT_DIGITS = 15
 
 MARKED = -1
 
@@ -34,13 +41,55 @@ _LONG_LINE = f"it has a line of more than {limits.MAX_LINE_CHARACTERS:,} charact
 NOT_TABLES = (".json", ".jsonl", ".xml", ".html", ".md", ".py", ".ipynb", ".yaml", ".yml", ".svg")
 
 
+def _suits_arrow(layout: Layout, sample: Sequence[Row]) -> bool:
+    """pandas and Arrow round longer fractions differently, which would change stored runs' data."""
+    cells = list(chain.from_iterable(sample))
+    long = cells if max(map(len, cells), default=0) > _EXACT_DIGITS else ()
+    fractions = (cell for cell in long if not cell.isdecimal() and is_number(cell))
+    return layout.separator != SPACES and all(
+        len(re.sub(r"[eE].*|\D", "", cell)) <= _EXACT_DIGITS for cell in fractions
+    )
+
+
+def _read_with_arrow(
+    block: str, layout: Layout, numeric: Collection[int], text: Collection[int]
+) -> pd.DataFrame | None:
+    """`None` unless every row has a cell for each column, and every number is one."""
+    import pyarrow as pa
+    from pyarrow import csv
+
+    if '"' in block:
+        return None
+    kinds = {str(i): pa.float64() for i in numeric} | {str(i): pa.string() for i in text}
+    try:
+        table = csv.read_csv(
+            pa.BufferReader(block.encode("utf-8", "replace")),
+            csv.ReadOptions(
+                column_names=list(map(str, range(len(layout.names)))), use_threads=False
+            ),
+            csv.ParseOptions(delimiter=layout.separator, ignore_empty_lines=False),
+            csv.ConvertOptions(
+                column_types=kinds,
+                include_columns=list(kinds),
+                null_values=MISSING,
+                decimal_point=layout.decimal or ".",
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if not text:  # Far quicker for a short file.
+        values = np.array([column.to_numpy() for column in table.columns])
+        return pd.DataFrame(values.T, columns=np.array(table.column_names, int), copy=False)
+    return table.to_pandas(use_threads=False).rename(columns=int)
+
+
 @contextmanager
-def as_text(source: Source, encoding: str) -> Iterator[TextIO]:
+def open_text(source: Source, encoding: str) -> Iterator[TextIO]:
     with source.open() as stream:
         yield io.TextIOWrapper(stream, encoding, STRAY_BYTES)
 
 
-def _shape(cell: str) -> str:
+def _digit_pattern(cell: str) -> str:
     return re.sub(r"\d+", "0", cell).replace("-0", "0").replace("+0", "0")
 
 
@@ -53,8 +102,9 @@ def _is_cut_short(last: Row, earlier: list[Row]) -> bool:
         return True
     endings = [row[-1] for row in earlier]
     if is_value(endings[-1]):
-        return _shape(last[-1]) not in map(_shape, endings) and any(
-            _shape(ending).startswith(_shape(last[-1]).rstrip("-+")) for ending in endings
+        return _digit_pattern(last[-1]) not in map(_digit_pattern, endings) and any(
+            _digit_pattern(ending).startswith(_digit_pattern(last[-1]).rstrip("-+"))
+            for ending in endings
         )
     return last[-1] not in endings and endings[-1].startswith(last[-1])
 
@@ -66,7 +116,7 @@ class TextTable(Table):
     mark: str = ""  # Lines that start so are emptied, and flagged in the column `MARKED`.
 
     def _blocks(self, remarks: Remarks) -> Iterator[str]:
-        with as_text(self.source, self.encoding) as stream:
+        with open_text(self.source, self.encoding) as stream:
             for _ in islice(stream, self.layout.skip):
                 pass
             while block := stream.read(_BLOCK_CHARACTERS):
@@ -87,7 +137,7 @@ class TextTable(Table):
     def _finished(self, block: str, remarks: Remarks) -> str:
         lines = block[-_HEAD_CHARACTERS:].rsplit("\n", 51)[-51:]
         *earlier, last = (
-            split(line[: limits.MAX_LINE_CHARACTERS], self.layout.separator) for line in lines
+            split_line(line[: limits.MAX_LINE_CHARACTERS], self.layout.separator) for line in lines
         )
         if lines[-1].count('"') % 2 or _is_cut_short(last, earlier):
             remarks.note("the last line is cut short, and was left out.", self.name)
@@ -97,14 +147,14 @@ class TextTable(Table):
     def frames(
         self, numeric: Collection[int], text: Collection[int], remarks: Remarks
     ) -> Iterator[pd.DataFrame]:
-        line, plain = self.layout.skip + 1, suits_arrow(self.layout, self.sample)
+        line, plain = self.layout.skip + 1, _suits_arrow(self.layout, self.sample)
         for block in self._blocks(remarks):
             lines = block.split("\n") if self.mark else []
-            marked = [n for n, text in enumerate(lines) if is_mark(text, self.mark)]
+            marked = [n for n, text in enumerate(lines) if _is_mark(text, self.mark)]
             for n in marked:
                 lines[n] = ""
             block = "\n".join(lines) if marked else block
-            frame = read_plain_block(block, self.layout, numeric, text) if plain else None
+            frame = _read_with_arrow(block, self.layout, numeric, text) if plain else None
             if frame is None:
                 frame = self._any_block(block, line, numeric, text)
             if self.mark:
@@ -159,15 +209,15 @@ class TextTable(Table):
                 )
 
 
-def is_mark(line: str, mark: str) -> bool:
+def _is_mark(line: str, mark: str) -> bool:
     """Whether the line starts with `mark`, however a spreadsheet has parted and quoted it."""
     return line.translate(_NO_SEPARATORS).startswith(mark.translate(_NO_SEPARATORS))
 
 
-def head(source: Source, encoding: str, more: int = 0) -> list[str]:
+def read_first_lines(source: Source, encoding: str, more: int = 0) -> list[str]:
     """The file's first whole lines, and `more` than usual."""
     count, size = _HEAD_LINES + more, _HEAD_CHARACTERS + 1000 * more
-    with as_text(source, encoding) as stream:
+    with open_text(source, encoding) as stream:
         text = stream.read(size)
     lines = text.replace("\0", "").split("\n", count)
     if max(map(len, lines[:count])) > limits.MAX_LINE_CHARACTERS:
@@ -175,12 +225,12 @@ def head(source: Source, encoding: str, more: int = 0) -> list[str]:
     return lines[:-1] if len(text) == size or len(lines) > count else lines
 
 
-def text_files(source: Source) -> list[Source]:
+def expand_workbook(source: Source) -> list[Source]:
     """The file itself, or a workbook's sheets."""
     if source.suffix in WORKBOOKS:
         with source.open() as stream:
             if stream.read(2) in (b"PK", b"\xd0\xcf"):  # Some loggers call their text files .xls.
-                return list(sheets(source))
+                return list(read_sheets(source))
     return [source]
 
 
@@ -191,8 +241,8 @@ def text_table(
     if not stated.get("first_row") and "".join(lines[:5]).lstrip().startswith(("{", "[{", "<")):
         raise NotARecording("it is JSON, XML or HTML, not a table")
     if mark := stated.get("takes", "").replace(EMPTY_LINE, "").translate(_NO_SEPARATORS):
-        lines = ["" if is_mark(line, mark) else line for line in lines]
-    if dump := as_serial_dump(lines):
+        lines = ["" if _is_mark(line, mark) else line for line in lines]
+    if dump := detect_serial_dump(lines):
         lines, stated = [dump.rewrite(line) for line in lines], {}
     layout, sample = find_layout(lines, stated)
     if dump and dump.header:

@@ -1,12 +1,1 @@
-from harzoo.data.vocabulary import ACCELERATIONS  # noqa: E501, F401, I001, RUF100  SHIM
-from harzoo.data.vocabulary import PREFIXES  # noqa: E501, F401, I001, RUF100  SHIM
-from harzoo.data.vocabulary import Meaning  # noqa: E501, F401, I001, RUF100  SHIM
-from harzoo.data.vocabulary import words  # noqa: E501, F401, I001, RUF100  SHIM
-from harzoo.data.vocabulary import understand  # noqa: E501, F401, I001, RUF100  SHIM
 from harzoo.data.vocabulary import sensor_named  # noqa: E501, F401, I001, RUF100  SHIM
-from harzoo.data.vocabulary import names_other_vector  # noqa: E501, F401, I001, RUF100  SHIM
-from harzoo.data.vocabulary import is_lesser  # noqa: E501, F401, I001, RUF100  SHIM
-from harzoo.data.vocabulary import unknown_unit  # noqa: E501, F401, I001, RUF100  SHIM
-from harzoo.data.vocabulary import without_derived  # noqa: E501, F401, I001, RUF100  SHIM
-from harzoo.data.vocabulary import is_derived  # noqa: E501, F401, I001, RUF100  SHIM
-from harzoo.data.vocabulary import without_sensor  # noqa: E501, F401, I001, RUF100  SHIM

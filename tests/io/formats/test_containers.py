@@ -9,7 +9,7 @@ import pytest
 from scipy.io import savemat
 
 import harzoo
-from harzoo.io.files import limits
+from harzoo.io import limits
 from tests.logs import EPOCH, NAMES, assert_is_motion, frame, motion, read, ticks
 
 TIME = ticks()

@@ -9,8 +9,8 @@ import pytest
 
 import harzoo
 from harzoo.data.signal import SignalDescription
-from harzoo.io.collection import read_collection
-from harzoo.io.formats.research import samples
+from harzoo.io.formats import research
+from harzoo.io.reading import read_files
 from tests.devices import cwa, geneactiv, gt3x_log, gt3x_record, save_gt3x
 from tests.logs import assert_is_motion, motion, read, remarks, save, ticks
 from tests.vectors import said, vectors
@@ -53,7 +53,7 @@ DEVICES = {
 def test_pieces_give_what_the_whole_gives(name, tmp_path, monkeypatch):
     path = DEVICES[name](tmp_path / name)
     (whole,) = read(path).pieces
-    monkeypatch.setattr(samples, "PIECE_BYTES", 1536)
+    monkeypatch.setattr(research, "PIECE_BYTES", 1536)
     np.testing.assert_array_equal(read(path).pieces[0].signal, whole.signal)
 
 
@@ -93,7 +93,7 @@ def test_idle_sleep_is_still_time_for_a_timeline_and_no_data_for_training(tmp_pa
     learnt = read(path)
     assert [len(piece) for piece in learnt.pieces] == [240, 60, 60]
     assert "1.1 minutes of idle sleep" in remarks(learnt)
-    found = read_collection([path], {}, SignalDescription(learnt.channels, 30, 30))
+    found = read_files([path], {}, SignalDescription(learnt.channels, 30, 30), for_timeline=True)
     assert ([len(piece) for piece in found.pieces], found.remarks.warnings) == ([2100, 300], ())
     assert (found.pieces[0].signal[239:2040] == learnt.pieces[0].signal[-1]).all()
 

@@ -1,1 +1,0 @@
-"""From streams to recordings: joining files, choosing channels, labelling and resampling."""

@@ -1,0 +1,146 @@
+"""Things about the chosen columns that the user should know."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from harzoo.data.physics import clipped_at, measure
+from harzoo.data.remarks import Remarks
+from harzoo.data.signal import ACCELEROMETER, AXES, GYROSCOPE, conversion_factor
+from harzoo.data.vocabulary import names_other_vector, understand, unknown_unit
+from harzoo.data.wording import abbreviate
+from harzoo.io.selection import Selection
+from harzoo.io.streams import ASSUMED, INFERRED
+from harzoo.io.tables.roles import is_no_signal
+
+# Below these, a coarse sensor only seems to stop at one of its few levels.
+_LEAST_RANGES = {ACCELEROMETER: (1.4, "g"), GYROSCOPE: (60, "deg/s")}
+
+
+def _check_gravity_across_recordings(selection: Selection, remarks: Remarks) -> None:
+    axes = [i for i, one in enumerate(selection.channels) if one.sensor == ACCELEROMETER][:3]
+    if len(axes) < 3 or len(selection.picks) < 2:
+        return
+    sizes = {
+        session: measure([picks[i].series.values for i in axes]).steady * picks[axes[0]].factor
+        for session, picks in selection.picks.items()
+        if len({picks[i].stream for i in axes}) == 1
+    }
+    usual = float(np.median(list(sizes.values()) or [0]))
+    for session, size in sizes.items():
+        if not usual / 5 <= size <= usual * 5:
+            remarks.warn(
+                f"gravity is far {'larger' if size > usual else 'smaller'} than in the other "
+                "recordings: mixed units, or gravity removed from some.",
+                session.name,
+            )
+
+
+def _report_guessed_units(selection: Selection, remarks: Remarks) -> None:
+    for picks in selection.picks.values():
+        for series in (pick.series for pick in picks if pick.series.sensor):
+            sensor = series.sensor.replace("_", " ")
+            if not series.unit:
+                remarks.note(f"The {sensor} has no known unit; its values are used as they are.")
+            elif series.unit_origin in (INFERRED, ASSUMED):
+                how = "inferred from its values" if series.unit_origin == INFERRED else ASSUMED
+                remarks.note(
+                    f"The {sensor} has no unit: {series.unit} is {how}. --units overrides that."
+                )
+
+
+def _report_unused_columns(selection: Selection, remarks: Remarks) -> None:
+    unused: dict[str, None] = {}
+    for session, picks in selection.picks.items():
+        files, chosen = {pick.stream.file for pick in picks}, {pick.series for pick in picks}
+        for stream in session.streams:
+            if stream.file not in files:
+                remarks.skipped[stream.file] = "its sensor is not used, or another file has it too"
+                continue
+            others = (one.header for one in stream.series if one not in chosen and not one.unfit)
+            unused |= dict.fromkeys((*others, *filter(None, stream.unread)))
+        unclocked = [len(p.stream.time) for p in picks if p.stream.timing.rate]
+        if unclocked and max(unclocked) > 1.05 * min(unclocked):
+            remarks.warn(
+                "its sensors have no clock and differ in length, so they may be out of step.",
+                session.name,
+            )
+    if unused:
+        remarks.note(f"Columns not used, which --channels can choose: {abbreviate(unused, 12)}.")
+
+
+def _check_missing_axes(selection: Selection, remarks: Remarks) -> None:
+    axes = defaultdict(set)
+    for channel in selection.channels:
+        axes[f"{channel.device} {channel.sensor}".strip()].add(channel.axis)
+    for session in selection.picks:
+        for _, series in session.columns():
+            axes.get(f"{series.device} {series.sensor}".strip(), set()).add(series.meaning.axis)
+    for sensor, present in axes.items():
+        if "" not in present and (missing := sorted(set(AXES) - present)):
+            remarks.warn(f"The {sensor} has no values for {' and '.join(missing)}.")
+
+
+def _check_clipping(selection: Selection, remarks: Remarks) -> None:
+    for pick in (pick for picks in selection.picks.values() for pick in picks):
+        series = pick.series
+        if series.sensor not in _LEAST_RANGES or not (top := clipped_at(series.values)):
+            continue
+        least, unit = _LEAST_RANGES[series.sensor]
+        if not series.unit or top * conversion_factor(series.unit, unit) > least:
+            remarks.note(
+                f"the {series.sensor} is clipped at {float(f'{top:.2g}'):g} {series.unit}".strip()
+                + ", the end of its range, so the strongest movements are flattened.",
+                pick.stream.file,
+            )
+
+
+def _check_guesses(selection: Selection, remarks: Remarks) -> None:
+    """Signs that the guesser has misunderstood a file, whatever the kind of file."""
+    for session, picks in selection.picks.items():
+        guessed = [pick for pick in picks if not pick.series.meaning.described]
+        if guessed and not any(pick.series.sensor for pick in picks):
+            remarks.doubt(
+                "no sensor is recognised, so nothing checks its units or axes.", session.files[0]
+            )
+        for pick in guessed:
+            series, file = pick.series, pick.stream.file
+            sensor, unit = series.sensor.replace("_", " "), series.unit
+            if sensor and series.unit_origin == INFERRED and (odd := unknown_unit(series.header)):
+                said = f"the unit {odd!r} is unknown, and it is read as {unit or 'having none'}"
+                remarks.doubt(f"{said}. Give it a scale.", file)
+            elif series.unit_origin == ASSUMED and unit and series.values[:10_000].any():
+                said = f"nothing shows the {sensor}'s unit, so {unit} is assumed (--units)."
+                remarks.doubt(said, file)
+        if others := [p for p in guessed if not p.series.sensor and is_no_signal(p.series.header)]:
+            remarks.doubt(
+                f"the channels {abbreviate((p.series.header for p in others), 6)} tell where or "
+                "when it was recorded, and a model may learn that. Leave them out with --channels.",
+                others[0].stream.file,
+            )
+        used = {pick.series.key: pick.series for pick in picks}
+        for stream in {pick.stream: None for pick in guessed}:
+            # Unknown axes, and a second sensor that has the name of the first.
+            spare = [
+                one.header
+                for one in stream.series
+                if one is not used.get(one.key)
+                and not one.meaning.lesser
+                and (one.key in used or not one.sensor)
+            ]
+            spare += stream.unread
+            axes = [one for one in spare if understand(one).axis and not names_other_vector(one)]
+            if len(axes) > 2:
+                said = f"{abbreviate(axes, 6)} look like axes, and are not used."
+                remarks.doubt(said, stream.file)
+
+
+def check_selection(selection: Selection, remarks: Remarks, *, converted: bool) -> None:
+    """`converted` says that the columns fill a trained model's channels."""
+    _report_unused_columns(selection, remarks)
+    _check_clipping(selection, remarks)
+    if not converted:
+        _report_guessed_units(selection, remarks)
+        _check_missing_axes(selection, remarks)
+        _check_gravity_across_recordings(selection, remarks)
+        _check_guesses(selection, remarks)

@@ -1,1 +1,0 @@
-"""From paths to named streams of bytes: archives, encodings, patterns and limits."""

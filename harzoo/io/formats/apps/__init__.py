@@ -1,1 +1,0 @@
-"""What apps on phones export."""

@@ -1,1 +1,0 @@
-"""The files of the accelerometers that health research uses, often a week long."""

@@ -1,1 +1,0 @@
-"""What wearable sensors and development boards export."""

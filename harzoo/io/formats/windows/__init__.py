@@ -1,1 +1,0 @@
-"""Collections whose windows are already cut."""

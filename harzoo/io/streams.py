@@ -1,0 +1,368 @@
+"""From a table to streams: columns that share one clock, one person and one trial."""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from harzoo.data.options import DataOptions
+from harzoo.data.physics import Motion
+from harzoo.data.recording import runs
+from harzoo.data.remarks import Remarks
+from harzoo.data.signal import ACCELEROMETER
+from harzoo.data.storage import blocks, joined, steps, taken
+from harzoo.data.vocabulary import PREFIXES, Meaning, is_lesser, sensor_named
+from harzoo.data.wording import plain
+from harzoo.io.clocks.pace import LONG_ROWS, Rows, lost_share, steady_period
+from harzoo.io.clocks.repairs import BURSTS, Repaired, places_by_counter, repair_clock
+from harzoo.io.clocks.timing import Timing, find_timing
+from harzoo.io.tables import roles
+from harzoo.io.tables.columns import Columns
+from harzoo.io.tables.guessing import is_named_as_counter
+from harzoo.io.tables.rows import TableRows, TextColumn, read_rows
+
+WRITTEN, STATED, GIVEN, DESCRIBED = "in the header", "by the format", "by --units", "described"
+INFERRED, ASSUMED = "inferred", "assumed"
+CONSTANT = "constant in each file"
+_NOTED_LOSS, _WARNED_LOSS = 0.005, 0.1
+
+_MOST_DEVICES, _ROWS_SEEN = 8, 5000
+
+
+@dataclass(eq=False, slots=True)
+class Series:
+    """One column's values.
+
+    Attributes:
+        unit_origin: `WRITTEN`, `STATED`, `GIVEN`, `DESCRIBED`, `INFERRED` or `ASSUMED`.
+        fault: The error to give if it is used.
+        unfit: Why it is no channel unless it is asked for.
+        had_filler: Values that were no signal have been made NaN, and the user has been told.
+    """
+
+    column: int
+    header: str
+    values: NDArray[np.float32]
+    meaning: Meaning
+    sensor: str
+    unit: str
+    device: str
+    unit_origin: str = WRITTEN
+    fault: str = ""
+    unfit: str = ""
+    had_filler: bool = False
+
+    @property
+    def has_values(self) -> bool:
+        return not all(np.isnan(self.values[rows]).all() for rows in blocks(self.values))
+
+    @property
+    def key(self) -> tuple[str, str, str]:
+        """The same for this channel in every file."""
+        if self.sensor:
+            return self.device, self.sensor, self.meaning.axis
+        return self.device, "", plain(self.meaning.stem)
+
+    @property
+    def name(self) -> str:
+        name = f"{PREFIXES[self.sensor]}_{self.meaning.axis}" if self.sensor else self.meaning.stem
+        return f"{self.device.replace(' ', '_')}_{name}" if self.device else name
+
+
+@dataclass(eq=False, slots=True)
+class Stream:
+    """Series with strictly rising times.
+
+    Attributes:
+        location: The file's whole path.
+        part: Tells apart the stretches of one table that differ in person or trial.
+        path_fields: What `--pattern` found in the file's path.
+        unread: The headers of the table's other numeric columns.
+        recording: As in `Columns`, like `sleeps`.
+        motions: What has been measured of its sensors, which is too slow to do twice.
+    """
+
+    file: str
+    location: str
+    timing: Timing
+    period: float
+    series: list[Series]
+    labels: TextColumn | None = None
+    subject: str = ""
+    trial: str = ""
+    part: int = 0
+    tidy: bool = False
+    path_fields: dict[str, str] = field(default_factory=dict)
+    unread: tuple[str, ...] = ()
+    recording: str | None = None
+    sleeps: bool = False
+    motions: dict[tuple[Series, ...], Motion] = field(default_factory=dict)
+
+    @property
+    def time(self) -> NDArray[np.float64]:
+        return self.timing.seconds
+
+
+def _is_interleaved(codes: NDArray[np.integer] | None) -> bool:
+    if codes is None:
+        return False
+    changes = sum(map(np.count_nonzero, steps(codes)))
+    return changes > 10 and changes > len(codes) / 8
+
+
+def _rows_by_code(codes: NDArray[np.integer]) -> list[NDArray[np.int64]]:
+    order = np.argsort(codes, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(codes[order])) + 1)
+
+
+def _joint_codes(contents: TableRows, wanted: Collection[str]) -> NDArray[np.int64] | None:
+    codes = None
+    for role, key in contents.keys.items():
+        if role in wanted and len(key.names) > 1:
+            codes = key.codes.astype(np.int64) + (0 if codes is None else codes * len(key.names))
+    return codes
+
+
+def _split_rows(contents: TableRows) -> Iterator[tuple[int, Rows]]:
+    """The rows of each person and trial, and within those of each sensor and device."""
+    who = _joint_codes(contents, (roles.SUBJECT, roles.TRIAL))
+    what = _joint_codes(contents, (roles.SENSOR, roles.DEVICE))
+    stretches: list[Rows]
+    if who is None:
+        stretches = [slice(0, contents.length)]
+    elif _is_interleaved(who) or roles.SENSOR in contents.keys:
+        stretches = list(_rows_by_code(who))
+    else:
+        stretches = [slice(start, stop) for start, stop in runs(who)]
+    for part, rows in enumerate(stretches):
+        if what is None:
+            yield part, rows
+        else:
+            listed = np.arange(rows.start, rows.stop) if isinstance(rows, slice) else rows
+            yield from ((part, listed[group]) for group in _rows_by_code(what[rows]))
+
+
+def _why_no_signal(values: NDArray[np.float32], beside_sensors: bool) -> str:
+    values = values[:LONG_ROWS]
+    present = values[np.isfinite(values)]
+    if 2 * len(present) < len(values):
+        return "mostly empty"
+    moves = np.diff(present)
+    whole = bool((present == np.rint(present)).all())
+    if whole and np.mean(moves == 1) > 0.9:
+        return "a row number"
+    if not moves.any() and not beside_sensors:
+        return CONSTANT
+    if (whole or beside_sensors) and np.mean(moves != 0) < 0.02:
+        return "a code or a constant"
+    if np.mean(moves > 0) > 0.97 and (whole or beside_sensors):
+        return "a clock or a counter"
+    return ""
+
+
+def _make_series(
+    columns: Columns, contents: TableRows, index: int, sensor: str, device: str
+) -> Series:
+    meaning = columns.values[index]
+    if sensor and meaning.axis and not meaning.sensor:
+        meaning = replace(meaning, sensor=sensor_named(sensor), lesser=is_lesser(sensor))
+    rest = meaning.rest if meaning.sensor else ()
+    return Series(
+        column=index,
+        header=columns.header(index),
+        values=contents.values[index],
+        meaning=meaning,
+        sensor=meaning.sensor,
+        unit=meaning.unit if meaning.sensor else "",
+        device=" ".join(filter(None, (device, *rest))),
+        unit_origin=DESCRIBED if meaning.described else STATED if meaning.stated else WRITTEN,
+        fault=contents.faults.get(index, ""),
+    )
+
+
+def _drop_sequential_devices(contents: TableRows) -> None:
+    """A device column matters only if several devices record one person at the same time."""
+    device = contents.keys.get(roles.DEVICE)
+    if device is None or (len(device.names) > 1 and _is_interleaved(device.codes)):
+        return
+    who = _joint_codes(contents, (roles.SUBJECT, roles.TRIAL))
+    if contents.clock is not None and 1 < len(device.names) <= 12:
+        rows = np.arange(contents.length) if who is None else np.flatnonzero(who == who[0])
+        times = [contents.clock[rows[group]] for group in _rows_by_code(device.codes[rows])]
+        if len(times) > 1 and max(t.min() for t in times) < min(t.max() for t in times):
+            return
+    del contents.keys[roles.DEVICE]
+
+
+def read_streams(
+    columns: Columns,
+    wanted: Collection[int],
+    options: DataOptions,
+    remarks: Remarks,
+    on_block: Callable[[], None],
+) -> Iterator[Stream]:
+    """Columns that have a clock or a rate of their own are read apart from the others."""
+    groups = defaultdict(list)
+    for index in wanted:
+        groups[columns.values[index].clock, columns.values[index].rate].append(index)
+    for (clock, rate), indices in groups.items():
+        own = columns
+        if clock is not None or rate:
+            own = replace(
+                columns, keys=dict(columns.keys), chosen=set(), rate=rate, counter=None, takes=""
+            )
+            own.keys.pop(roles.CLOCK, None)
+            if clock is not None:
+                own.use_clock(clock, columns.time_unit)
+        yield from _read_one_clock(own, indices, wanted, options, remarks, on_block)
+
+
+def _read_one_clock(
+    columns: Columns,
+    wanted: Collection[int],
+    read: Collection[int],
+    options: DataOptions,
+    remarks: Remarks,
+    on_block: Callable[[], None],
+) -> Iterator[Stream]:
+    name = columns.table.name
+    contents = read_rows(columns, wanted, remarks, on_block)
+    _drop_sequential_devices(contents)
+    guessed = (i for i in wanted if not (columns.values[i].sensor or columns.values[i].described))
+    unfit = {
+        index: _why_no_signal(contents.values[index], columns.has_sensors) for index in guessed
+    }
+    for role in (roles.LABEL, roles.SUBJECT, roles.TRIAL):
+        if role in columns.keys and plain(header := columns.header(columns.keys[role])) != role:
+            remarks.note(f"the column {header!r} is read as the {role}.", name)
+    if not _is_interleaved(_joint_codes(contents, (roles.SUBJECT, roles.TRIAL))):
+        _separate_interleaved_devices(columns, contents, remarks)
+    parts = list(_split_rows(contents))
+    streams = [rows for _, rows in parts]
+    timing = find_timing(columns, contents.clock, contents.length, streams, options, remarks)
+    for part, rows in parts:
+        first = rows.start if isinstance(rows, slice) else rows[0]
+        said = {role: key.names[key.codes[first]] for role, key in contents.keys.items()}
+        sensor, device = said.get(roles.SENSOR, ""), said.get(roles.DEVICE, "")
+        if roles.SENSOR in said and not sensor_named(sensor):
+            remarks.note(f"rows of the sensor {sensor!r} are not used.", name)
+            continue
+        series = [_make_series(columns, contents, index, sensor, device) for index in wanted]
+        for index, one in zip(wanted, series, strict=True):
+            one.values = taken(one.values, rows)
+            one.unfit = "" if one.sensor else unfit.get(index, "")
+        repaired = _put_in_order(columns, contents, timing, rows, series, options)
+        for text in repaired.notes:
+            remarks.note(text, name)
+        for text in repaired.warnings:
+            remarks.warn(text, name)
+        if len(repaired.time) < 2 or repaired.time[-1] <= repaired.time[0]:
+            remarks.note("left out stretches of a single moment, by person or trial.", name)
+            continue
+        for one in series:
+            one.values = taken(one.values, repaired.rows)
+        if (lost := repaired.lost or lost_share(repaired.time)[0]) > _NOTED_LOSS:
+            (remarks.warn if lost > _WARNED_LOSS else remarks.note)(
+                f"about {lost:.0%} of the samples were lost, as radio packets are. Short holes "
+                "are interpolated, and longer ones split the recording.",
+                name,
+            )
+        labels, period = contents.keys.get(roles.LABEL), steady_period(repaired.time)
+        yield Stream(
+            file=name,
+            location=columns.table.source.location,
+            timing=replace(timing, seconds=repaired.time),
+            period=1 / float(f"{1 / period:.3g}") if BURSTS in repaired.notes else period,
+            series=[one for one in series if one.fault or one.has_values],
+            labels=labels
+            and TextColumn(taken(taken(labels.codes, rows), repaired.rows), labels.names),
+            subject=said.get(roles.SUBJECT, ""),
+            trial=said.get(roles.TRIAL, ""),
+            part=part,
+            tidy=columns.tidy,
+            recording=columns.recording,
+            sleeps=columns.sleeps,
+            unread=tuple(columns.header(index) for index in columns.values if index not in read),
+        )
+
+
+def _put_in_order(
+    columns: Columns,
+    contents: TableRows,
+    timing: Timing,
+    rows: Rows,
+    series: list[Series],
+    options: DataOptions,
+) -> Repaired:
+    time = timing.of(rows)
+    counter = None if contents.counter is None else taken(contents.counter, rows)
+    if counter is not None and columns.counter is not None and timing.rate:
+        # With no clock to bear it out, only a counter that is named as one is trusted.
+        alone = len(time) == contents.length <= LONG_ROWS
+        named = is_named_as_counter(columns.header(columns.counter))
+        if alone and named and (found := places_by_counter(counter)):
+            return Repaired(timing.start + found[0] / timing.rate, slice(None), [], [], found[1])
+        counter = None
+    if len(time) < 2:
+        return Repaired(time, slice(None), [], [])
+    return repair_clock(time, counter, options.get("max_gap"), [one.values for one in series])
+
+
+def _distances(signal: NDArray[np.float32], lag: int) -> NDArray[np.float32]:
+    return np.linalg.norm(signal[_MOST_DEVICES:] - signal[_MOST_DEVICES - lag : -lag], axis=1)
+
+
+def _never_slips(axes: list[NDArray[np.float32]], count: int, jump: float) -> bool:
+    """After a lost row, counting would give each device the other's samples."""
+    for rows in blocks(axes[0][_MOST_DEVICES:]):
+        signal = np.column_stack([axis[rows.start : rows.stop + _MOST_DEVICES] for axis in axes])
+        own = _distances(signal, count)
+        nearest = np.min([_distances(signal, lag) for lag in range(1, count)], axis=0)
+        if ((own > 0.5 * jump) & (nearest < 0.3 * own)).any():
+            return False
+    return True
+
+
+def _assign_devices_in_turn(count: int, columns: Columns, contents: TableRows) -> None:
+    codes = (np.arange(rows.start, rows.stop) % count for rows in blocks(range(contents.length)))
+    names, columns.interleaved = [f"device{n + 1}" for n in range(count)], count
+    contents.keys[roles.DEVICE] = TextColumn(joined(codes, np.int32), names)
+
+
+def _separate_interleaved_devices(columns: Columns, contents: TableRows, remarks: Remarks) -> None:
+    """Gives the rows a device each where they surely take turns, and warns where they may."""
+    axes = [v for i, v in contents.values.items() if columns.values[i].sensor == ACCELEROMETER][:3]
+    settled = {roles.DEVICE, roles.SENSOR} & (contents.keys.keys() | columns.chosen)
+    if not settled and (columns.interleaved or 1) > 1:
+        _assign_devices_in_turn(columns.interleaved or 1, columns, contents)
+    if settled or columns.interleaved or len(axes) < 3 or contents.length < 60:
+        return
+    signal = np.column_stack([axis[:_ROWS_SEEN] for axis in axes])
+    jumps = _distances(signal, 1)
+    jump = float(np.median(jumps))
+    # Noise at rest jumps too, but by little beside gravity.
+    if not jump > 0.1 * np.median(np.linalg.norm(signal, axis=1)):
+        return
+    stamps = None if contents.clock is None else contents.clock[:_ROWS_SEEN]
+    rows_a_stamp = 1 if stamps is None else len(stamps) / (1 + np.count_nonzero(np.diff(stamps)))
+    for count in range(2, _MOST_DEVICES + 1):
+        stamped_together = abs(rows_a_stamp / count - 1) < 0.05
+        share = 0.6 if count == 2 or stamped_together else 0.3
+        if np.median(_distances(signal, count)) < share * jump:
+            break
+    else:
+        return
+    # A steady movement also repeats itself after some rows, but passes through those between.
+    if count > 3 and not stamped_together and np.median(_distances(signal, 2)) > 1.3 * jump:
+        return
+    said = f"the acceleration jumps at every row and comes back every {count} rows"
+    if (count == 2 or stamped_together) and _never_slips(axes, count, jump):
+        _assign_devices_in_turn(count, columns, contents)
+        said += f", so it is read as {count} devices that take turns. If it is one, pass"
+        said += " --device-column none."
+    else:
+        said += f", as if {count} devices took turns, and it is read as one. Name the column"
+        said += " that tells them apart with --device-column."
+    remarks.warn(said, columns.table.name)
