@@ -78,7 +78,7 @@ def test_windows_that_state_their_signs_are_negated_with_their_recordings():
 
 
 def test_other_signs_are_refused():
-    with pytest.raises(HarzooError, match=r"`signs` must be android.*Received: up"):
+    with pytest.raises(HarzooError, match=r"--signs must be android.*Received: up"):
         load_data(frame(label="walk"), signs="up")
 
 
