@@ -125,6 +125,10 @@ class Phone:
         self.page.wait_for_function("n => recordings.children.length === n", arg=count)
         return self.page.locator("#recordings li > div").all_inner_texts()
 
+    def is_in_view(self, selector):
+        box, screen = self.page.locator(selector).first.bounding_box(), self.page.viewport_size
+        return box["y"] > -1 and box["y"] + box["height"] < screen["height"] + 1
+
     def save(self, button=re.compile("new recording"), *, to):
         with self.page.expect_download() as download:
             self.tap(button)

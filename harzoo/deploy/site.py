@@ -26,6 +26,11 @@ INDEX, MODEL = "index.html", "model.tflite"
 _PAGE = Path(__file__).with_name("page")
 _WORKER = "offline-worker.js"
 _MARK = b'<meta name="generator" content="harzoo">'
+# It stands in the page itself, since a browser loads no module for a page that is opened as a file.
+_FILE_NOTICE = (
+    'if (location.protocol === "file:") document.getElementById("not-started").textContent = '
+    '"A browser does not run this page as a file. Put its folder on an HTTPS host.";'
+)
 _CORE, _UTILITIES, _ENTRY = "@litertjs/core", "@litertjs/wasm-utils", "dist/index.js"
 # The second build is for browsers without relaxed SIMD, such as Safari.
 _WASM = [f"wasm/litert_wasm_{b}internal.{end}" for b in ("", "compat_") for end in ("js", "wasm")]
@@ -93,7 +98,7 @@ def find_litert(folder: PathLike) -> dict[str, Path]:
     raise OptionError(f"{folder} does not hold LiteRT.js. {remedy}")
 
 
-def _index(settings: dict[str, Any], library: str | None, **texts: str) -> str:
+def _render_index(settings: dict[str, Any], library: str | None, **texts: str) -> str:
     """The page. `library` is the address under which LiteRT.js lies, if there is a model."""
     import jinja2
 
@@ -117,16 +122,19 @@ def _index(settings: dict[str, Any], library: str | None, **texts: str) -> str:
             sources = " ".join([sources, *folders.values()])
     import_map = json.dumps({"imports": imports})
     # With this, the browser itself refuses to fetch from or post to any other address.
-    scripts += f" 'sha256-{_digest(import_map.encode())}'"
+    for script in (import_map, _FILE_NOTICE):
+        scripts += f" 'sha256-{_digest(script.encode())}'"
     policy = (
         f"default-src 'none'; script-src {sources}{scripts}; connect-src {sources}; "
         "style-src 'self'; img-src data:; form-action 'none'; base-uri 'none'"
     )
     template = jinja2.Template(source, autoescape=True, trim_blocks=True)
-    return template.render(settings=settings, import_map=import_map, policy=policy, **texts)
+    return template.render(
+        settings=settings, import_map=import_map, file_notice=_FILE_NOTICE, policy=policy, **texts
+    )
 
 
-def _write(folder: PathLike, index: str, files: Mapping[str, Path]) -> Path:
+def _write_site(folder: PathLike, index: str, files: Mapping[str, Path]) -> Path:
     """Leaves other files alone, since a site's folder may be a repository too."""
     earlier, model = [*_LITERT_PLACES], Path(folder, MODEL)
     if model.is_file() and b'{"harzoo_format":' in model.read_bytes():
@@ -150,7 +158,9 @@ def write_recorder(folder: PathLike, activities: Sequence[str], carry: str | Non
     carry = _earlier_carry(folder) if carry is None else carry
     settings = {"activities": activities, "sensors": [ACCELEROMETER, GYROSCOPE], "carry": carry}
     usual = "Carry the phone in one place in every recording, such as a front trouser pocket."
-    return _write(folder, _index(settings, None, title="Motion recorder", carry=carry or usual), {})
+    return _write_site(
+        folder, _render_index(settings, None, title="Motion recorder", carry=carry or usual), {}
+    )
 
 
 def table_note(model: Path) -> str:
@@ -172,8 +182,8 @@ def table_note(model: Path) -> str:
 def write_app(
     folder: PathLike,
     model: Path,
-    title: str,
-    litert: Mapping[str, Path],
+    title: str = "",
+    litert: Mapping[str, Path] | None = None,
     smooth: int | None = None,
     carry: str | None = None,
     preset_carry: str = "",
@@ -185,11 +195,11 @@ def write_app(
     sensors = dict.fromkeys([ACCELEROMETER, GYROSCOPE, *(c.sensor for c in signal.channels)])
     carry = _earlier_carry(folder) if carry is None and not preset_carry else carry
     usual = preset_carry or "Carry the phone as the device was carried in the training recordings."
-    index = _index(
+    index = _render_index(
         {"activities": signal.class_names, "sensors": list(sensors), "live": live, "carry": carry},
         "./litert/" if litert else CDN,
-        title=title,
+        title="Activity recogniser",
         carry=carry or usual,
         note=table_note(model),
     )
-    return _write(folder, index, {MODEL: model, **litert})
+    return _write_site(folder, index, {MODEL: model, **(litert or {})})

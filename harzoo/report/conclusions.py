@@ -146,15 +146,20 @@ def _rank_models(ranking: Ranking, held_out: str) -> str:
 
 
 def _describe_search(search: Json) -> str:
-    trials, best = counted(search["trials"], "trial"), percent(search["best_score"])
-    if search["default_score"] is None:
-        return f"The best of {trials} has {best} macro F1 in validation; the defaults failed."
-    scores = f"{best} macro F1 in validation against {percent(search['default_score'])}"
+    trials = counted(search["trials"], "trial")
+    if search["default_trial"] is None:
+        return f"The defaults failed, so the best of the search's {trials} was kept."
+    if search["best_score"] is None:
+        if search["best_trial"] != search["default_trial"]:
+            return f"The best of the search's {trials} beat the defaults in validation."
+        return f"The search kept the defaults: none of its {trials} was shown to be better."
+    scores = (
+        f"the best of its {trials} has {percent(search['best_score'])} macro F1 against "
+        f"{percent(search['default_score'])}, over {search['folds']} folds of the training data"
+    )
     if search["beats_defaults"]:
-        return f"The search beat the defaults: the best of {trials} has {scores}."
-    if search["best_score"] <= search["default_score"]:
-        return f"The search found nothing better than the defaults in {trials}."
-    return f"The search's gain is within its noise: the best of {trials} has {scores}."
+        return f"The search beat the defaults: {scores}."
+    return f"The search kept the defaults: {scores}, which is no gain beyond the noise."
 
 
 def verdict(metrics: Json, config: Json) -> str:

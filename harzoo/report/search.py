@@ -128,14 +128,18 @@ def search_section(trials: Sequence[Trial], search: Mapping[str, Any]) -> Sectio
     """`search` is its entry in `config.json`."""
     scored = [trial for trial in trials if not trial.failure]
     (best,) = (trial for trial in trials if trial.number == search["best_trial"])
+    check = ""
+    if search["noise"] is not None:
+        check = (
+            f"The leaders and the defaults then met on {search['folds']} further folds, where a "
+            f"gain of up to {100 * search['noise']:.1f} points could be noise. "
+        )
     blocks: list[Block] = [
         f"The {search['algorithm']} search ran {counted(len(trials), 'trial')}. Each was trained "
-        f"on {search['trained_on']} and scored by macro F1 on {search['validation']}. Trial "
+        f"on {search['trained_on']} and scored by macro F1 on {search['validation']}. {check}Trial "
         f"{best.number} was chosen, trained again on both, and only then tested. To use its "
         "options in train or evaluate:",
         Code(f"--model {best.model}"),
-        "The best of many validation scores is partly luck, so it tends to flatter. Quote the test "
-        "score, which chose nothing.",
         Picture(size_figure(scored, best), "Score against size."),
     ]
     for family in dict.fromkeys(trial.family for trial in scored):

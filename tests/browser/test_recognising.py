@@ -8,7 +8,7 @@ import pytest
 import harzoo
 from harzoo.data.signals.resampling import low_pass
 from harzoo.deploy import site
-from tests.phone import ANDROID, IPAD, IPHONE
+from tests.phone import ANDROID, INSECURE_HOST, IPAD, IPHONE
 
 pytestmark = pytest.mark.slow
 
@@ -150,6 +150,52 @@ def test_explains_a_missing_gyroscope(app, open_on_phone):
     phone.fit_sensors(gyroscope=False)
     phone.start()
     phone.wait_for("no gyroscope readings, which the model needs")
+    assert phone.page.inner_text("#activity") == "No gyroscope"
+
+
+def test_it_is_not_ready_without_access_to_the_sensors(app, open_on_phone):
+    open_on_phone(app, host=INSECURE_HOST).wait_for("No access to the sensors")
+    phone = open_on_phone(app, agent=IPHONE, permission="denied")
+    phone.tap("Start")
+    phone.wait_for("No access to the sensors")
+
+
+def test_says_so_when_pauses_keep_the_window_from_filling(app, recording, open_on_phone):
+    phone = open_on_phone(app)
+    phone.start()
+    seconds = np.arange(len(recording)) / RATE
+    heard = seconds % 2 < 1.65
+    phone.dispatch(seconds[heard], recording[heard] * TO_WEB)
+    phone.wait_for("window of 2.6 s never fills")
+    phone.dispatch(100 + seconds, recording * TO_WEB)
+    phone.predictions(1)
+    assert "never fills" not in phone.page.inner_text("#problems")
+
+
+def test_an_update_that_breaks_off_leaves_the_earlier_page(app, litert, open_on_phone, tmp_path):
+    folder = shutil.copytree(app, tmp_path / "site")
+    phone = open_on_phone(folder)
+    phone.wait_for(re.compile("^Works offline"))
+    model = shutil.copy(folder / "model.tflite", tmp_path / "model.tflite")
+    site.write_app(folder, model, litert=site.find_litert(litert), carry="Somewhere new.")
+    (folder / "model.tflite").write_bytes(model.read_bytes()[:9000])
+    phone.page.reload()
+    phone.page.get_by_text("Use the earlier model").click()
+    phone.wait_for("Ready")
+
+    (tmp_path / "offline").touch()
+    phone.devtools.send("Network.clearBrowserCache")
+    phone.page.reload()
+    phone.wait_for("Ready")
+    (tmp_path / "offline").unlink()
+    shutil.copy(model, folder)
+    phone.page.reload()
+    phone.wait_for(re.compile("^Works offline"))
+    assert phone.page.inner_text("#carry") == "Somewhere new."
+
+
+def test_the_page_does_not_name_the_run_or_its_data(run, app):
+    assert run.path.name not in (app / "index.html").read_text("utf-8")
 
 
 def test_the_screen_follows_the_sensors_and_keeps_its_buttons_still(app, recording, open_on_phone):

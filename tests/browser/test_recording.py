@@ -14,6 +14,7 @@ pytestmark = pytest.mark.slow
 # Users' text, which must come back as it was typed.
 PEOPLE = {"Ana, 2nd": ANDROID, "李": IPHONE, "NA": ANDROID}
 ACTIVITIES = ('</script><img src=x onerror="alert(1)">', "=歩く")
+ON_ITS_SIDE = {"width": 750, "height": 340}
 SAVE_NEW = re.compile("new recording")
 
 SPY_ON_SOUND = """
@@ -90,7 +91,7 @@ def test_real_events_are_saved_in_the_stated_units(recorder, open_on_phone, tmp_
     last = pd.read_csv(phone.save(to=tmp_path)).iloc[-1]
     assert (last["subject"], last["label"], last["signs"]) == ("Ana", "'=歩く", "android")
     assert abs(pd.Timestamp(last["trial"]) - pd.Timestamp.now("UTC")) < pd.Timedelta("10min")
-    np.testing.assert_allclose(last.iloc[5:].astype(float), [1, -2, 9.5, 10, -20, 30], atol=0.11)
+    np.testing.assert_allclose(last.iloc[5:-1].astype(float), [1, -2, 9.5, 10, -20, 30], atol=0.11)
 
 
 def test_a_reload_loses_nothing_and_only_delete_removes(recorder, open_on_phone, tmp_path):
@@ -105,7 +106,7 @@ def test_a_reload_loses_nothing_and_only_delete_removes(recorder, open_on_phone,
     assert phone.page.get_by_label("Your name").input_value() == "Ana"
     table = pd.read_csv(phone.save(to=tmp_path))
     np.testing.assert_allclose(table["time (s)"], seconds - seconds[0], atol=1e-4)
-    np.testing.assert_allclose(table.iloc[:, 5:], samples, atol=1e-4)
+    np.testing.assert_allclose(table.iloc[:, 5:-1], samples, atol=1e-4)
 
     phone.tap("Yes, it is")
     phone.wait_for("0:03 · saved")
@@ -136,7 +137,7 @@ def test_a_phone_without_a_gyroscope_records_acceleration(recorder, open_on_phon
     phone.dispatch(seconds, samples[:, :3])
     phone.wait_for("acceleration alone")
     phone.stop_recording()
-    assert pd.read_csv(phone.save(to=tmp_path)).columns[-1] == "acc_z (m/s^2)"
+    assert pd.read_csv(phone.save(to=tmp_path)).columns[-2] == "acc_z (m/s^2)"
 
 
 @pytest.mark.parametrize(
@@ -147,8 +148,13 @@ def test_explains_a_refused_permission(recorder, open_on_phone, agent, advice):
     phone.context.grant_permissions([])  # Chromium then denies every other one.
     phone.page.get_by_label("Your name").fill("Ana")
     phone.tap(ACTIVITIES[1])
-    phone.tap("Start recording")
-    phone.wait_for(re.compile(f"was refused.*{advice}"))
+    phone.page.set_viewport_size(ON_ITS_SIDE)
+    for _ in range(2):
+        phone.tap("Start recording")
+        phone.wait_for(re.compile(f"was refused.*{advice}"))
+        phone.page.wait_for_function(
+            "() => document.querySelector('#sensors-problem').getBoundingClientRect().top > -1"
+        )
 
 
 def test_explains_an_insecure_address(recorder, open_on_phone):
@@ -169,7 +175,7 @@ def test_the_first_page_s_database_opens_whole(recorder, open_on_phone, tmp_path
     phone.restore(json.loads((stored / "database.json").read_text()))
     saved = [phone.save_one(label, tmp_path / str(n)) for n, label in enumerate(["walk", "=run"])]
     table = pd.concat(map(pd.read_csv, saved), ignore_index=True)
-    assert table.equals(pd.read_csv(stored / "recordings.csv"))
+    assert table.drop(columns="edits").equals(pd.read_csv(stored / "recordings.csv"))
 
 
 def test_a_download_counts_as_saved_only_once_it_has_arrived(recorder, open_on_phone, tmp_path):
@@ -241,6 +247,74 @@ def test_a_pause_of_the_sensors_is_loud_and_is_not_counted(recorder, open_on_pho
     assert phone.rows(1) == ["walk\nAna · 0:07 · unsaved\nsensors stopped for 2:00"]
 
 
+def test_brief_pauses_are_counted_as_the_reader_counts_them(recorder, open_on_phone, tmp_path):
+    seconds, samples = motion(0, 0, 3600)
+    heard = (seconds - seconds[0]) % 2 < 1.65
+    phone = open_on_phone(recorder)
+    phone.record("Ana", "walk", seconds[heard], samples[heard])
+    (row,) = phone.rows(1)
+    pieces = list(harzoo.read(phone.save(to=tmp_path)))
+    recorded = sum(len(piece.signal) - 1 for piece in pieces) / pieces[0].rate
+    assert int(re.search(r"Ana · 0:(\d\d)", row)[1]) == pytest.approx(recorded, abs=1)
+    assert f"stopped {len(pieces) - 1} times" in row and "too broken up" in row
+
+
+@pytest.mark.parametrize("after", [3, 0], ids=["they return", "they stay silent"])
+def test_a_gap_just_before_the_stop_is_listed(recorder, open_on_phone, after):
+    phone = open_on_phone(recorder)
+    phone.page.clock.install()
+    phone.page.clock.pause_at("2100-01-01")
+    phone.start_recording("Ana", "walk", countdown="5 s")
+    phone.page.clock.run_for(5000)
+    phone.dispatch(*steady(30))
+    phone.page.clock.run_for(270_000)
+    if after:
+        phone.dispatch(*steady(after, start=300))
+    phone.stop_recording()
+    phone.wait_for("last 5 s left out")
+    assert phone.rows(1)[0].endswith("sensors stopped for 4:30")
+
+
+@pytest.mark.parametrize("size", [(750, 340), (320, 480)], ids=["on its side", "small"])
+def test_stopping_and_the_new_take_stay_in_view(recorder, open_on_phone, size):
+    phone = open_on_phone(recorder)
+    phone.page.set_viewport_size({"width": size[0], "height": size[1]})
+    phone.start_recording("Ana", "walking up the stairs with a heavy bag in the left hand")
+    seconds, samples = steady(2)
+    phone.dispatch(seconds, samples[:, :3])
+    phone.wait_for("acceleration alone")
+    phone.page.evaluate("document.getElementById('stop').click()")
+    assert phone.is_in_view("#stop") and phone.is_in_view("#really")
+    phone.stop_recording()
+    phone.wait_for("0:02 · unsaved")
+    assert phone.is_in_view("#recordings li")
+
+
+def test_a_closed_database_asks_for_a_reload(recorder, open_on_phone):
+    spy = """const begin = IDBDatabase.prototype.transaction;
+    IDBDatabase.prototype.transaction = function (...given) {
+      window.database = this;
+      return begin.apply(this, given);
+    };"""
+    phone = open_on_phone(recorder, script=spy)
+    phone.start_recording("Ana", "walk")
+    phone.page.evaluate("database.close()")
+    phone.dispatch(*steady(1))
+    phone.wait_for("has closed its database. Reload the page.")
+    assert "space" not in phone.page.inner_text("#problems")
+
+
+def test_a_missing_script_and_a_page_opened_as_a_file_have_their_own_remedies(
+    open_on_phone, tmp_path
+):
+    index = harzoo.record(tmp_path / "site")
+    index.with_name("take.js").unlink()
+    page = open_on_phone(index.parent).page
+    assert "upload the whole folder" in page.text_content("#not-started")
+    page.goto(index.as_uri())
+    assert "as a file. Put its folder on an HTTPS host" in page.text_content("#not-started")
+
+
 def test_double_taps_stray_touches_and_enter_do_nothing_more(recorder, open_on_phone):
     phone, downloads = open_on_phone(recorder), []
     phone.page.on("download", lambda download: downloads.append(download))
@@ -295,6 +369,24 @@ def test_pocketing_gets_no_label_and_mistakes_can_be_corrected(recorder, open_on
         "Ana",
         "walk",
     )
+
+
+def test_the_later_save_of_a_take_wins_whatever_its_name(recorder, open_on_phone, tmp_path):
+    phone = open_on_phone(recorder)
+    phone.record("Ana", "walk", *motion(0, 0))
+    phone.record("Ana", "walk", *motion(1, 1))
+    phone.wait_for("Save 2 new recordings")
+    phone.save(to=tmp_path).rename(tmp_path / "second.csv")
+    phone.tap("Edit")
+    phone.page.get_by_label("Label").fill("run")
+    phone.tap("Apply")
+    phone.wait_for("· unsaved")
+    phone.save(to=tmp_path).rename(tmp_path / "first.csv")
+
+    both, latest = (harzoo.load_data(path) for path in (tmp_path, tmp_path / "first.csv"))
+    assert both.windows.signal.class_names == ("run", "walk") and not both.warnings
+    np.testing.assert_array_equal(both.windows.y, latest.windows.y)
+    np.testing.assert_array_equal(both.windows.x, latest.windows.x)
 
 
 def test_it_opens_offline_and_takes_a_new_page_when_there_is_one(open_on_phone, tmp_path):

@@ -49,11 +49,11 @@ export function toCsv(recordings, sensors) {
   );
   const names = present.flatMap((sensor) => AXES.map((axis) => HEADERS[sensor].replace("?", axis)));
   const places = present.flatMap((sensor) => AXES.map((axis) => place(sensor, axis)));
-  const parts = recordings.map(({ recording: { subject, label, trial }, samples }) => {
+  const parts = recordings.map(({ recording: { subject, label, trial, edits = 0 }, samples }) => {
     const about = [textCell(subject), textCell(label), trial, "android"];
     const cells = (/** @type {Sample} */ row) => places.map((index) => numberCell(row[index]));
-    return samples.map((row) => `${[row[0].toFixed(4), ...about, ...cells(row)]}\n`).join("");
+    return samples.map((row) => `${[row[0].toFixed(4), ...about, ...cells(row), edits]}\n`).join("");
   });
-  const header = `time (s),subject,label,trial,signs,${names}\n`;
+  const header = `time (s),subject,label,trial,signs,${names},edits\n`;
   return new Blob([header, ...parts], { type: "text/csv" });
 }

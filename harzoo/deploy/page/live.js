@@ -17,6 +17,8 @@ import { allowSound, sound } from "./sound.js";
 const CLASSES_SHOWN = 3;
 // Of the model's rate, or of the 60 Hz that browsers give at best.
 const LEAST_RATE_SHARE = 0.7;
+const MOST_FRUITLESS_STARTS = 3;
+const NO_ACCESS = "No access to the sensors";
 const NO_GYROSCOPE =
   "This phone gives no gyroscope readings, which the model needs. Use another phone, or train a " +
   "model on the accelerometer alone.";
@@ -72,26 +74,37 @@ function connect(model, smooth) {
   const tooSlow =
     `The sensors' rate is too low: under ${leastRate} Hz, where the model learnt from ` +
     `${Math.round(rate)}. Its answers will be poor. Turn off battery saving, or try another browser.`;
+  const keepsPausing =
+    `The sensors keep pausing, so the model's window of ${(model.signal.window / rate).toFixed(1)} s ` +
+    "never fills. Turn off battery saving, close other apps, or try another browser.";
   let running = false;
   let paused = false;
+  let startsWithoutAnswer = 0;
   let queue = Promise.resolve();
 
   /** @param {Sample} sample */
   function onSample(sample) {
     const values = places.map((index) => sample[index]);
     // A phone needs its gyroscope to take gravity out of the acceleration too.
-    if (!values.every(Number.isFinite)) return explain("model", NO_GYROSCOPE);
+    if (!values.every(Number.isFinite)) {
+      if (!stream) showStatus("No gyroscope");
+      return explain("model", NO_GYROSCOPE);
+    }
     explain("rate", sensorRate() < leastRate ? tooSlow : "");
     if (paused) showStatus("Listening…");
     paused = false;
-    if (!stream || stream.resampler.isGap(sample[0])) {
+    if (!stream || stream.resampler.isAfterGap(sample[0])) {
       stream = { resampler: new Resampler(rate), predictor: new StreamingPredictor(model, smooth) };
-      showStatus("Listening…");
+      const isStuck = ++startsWithoutAnswer > MOST_FRUITLESS_STARTS;
+      showStatus(isStuck ? "The sensors keep pausing" : "Listening…");
+      explain("pauses", isStuck ? keepsPausing : "");
     }
     const own = stream;
     const step = async (/** @type {number[]} */ row) => {
       for (const prediction of await own.predictor.push(row)) {
         if (own !== stream) return;
+        startsWithoutAnswer = 0;
+        explain("pauses");
         explain("model");
         if (prediction.alarm) showAlarm(prediction);
         if (!paused) showPrediction(prediction, class_names);
@@ -107,21 +120,25 @@ function connect(model, smooth) {
 
   function onPause() {
     paused = true;
-    showStatus("The sensors have stopped");
+    showStatus(stream ? "The sensors have stopped" : "No sensor answers");
   }
 
   /** @param {MouseEvent} event */
   async function onToggle(event) {
     ignoreSecondTap(event);
     allowSound();
-    if (!running) explain("alarm");
-    if (running) stopListening(onSample);
-    running = !running && (await listen(onSample, onPause));
+    const isStarting = !running;
+    if (isStarting) explain("alarm");
+    else stopListening(onSample);
+    running = isStarting && (await listen(onSample, onPause));
     explain("rate");
+    explain("pauses");
     stream = undefined;
+    startsWithoutAnswer = 0;
     toggle.textContent = running ? "Stop" : "Start";
     toggle.classList.toggle("running", running);
-    showStatus(running ? "Waiting for the sensors…" : "Ready");
+    if (running) showStatus("Waiting for the sensors…");
+    else showStatus(isStarting ? NO_ACCESS : "Ready");
   }
 
   toggle.addEventListener("click", onToggle);
@@ -134,13 +151,14 @@ function connect(model, smooth) {
  */
 export async function setUpLive(settings, hasSensors) {
   let loaded = 0;
+  showStatus("Loading the model…");
   try {
     const model = await loadModel(settings, (bytes) => {
       const megabytes = Math.floor((loaded += bytes) / 1e6);
       if (megabytes) showStatus(`Loading the model… ${megabytes} MB`);
     });
     connect(model, settings.smooth);
-    showStatus("Ready");
+    showStatus(hasSensors ? "Ready" : NO_ACCESS);
     byId("listen", HTMLButtonElement).disabled = !hasSensors;
     return model.files;
   } catch (error) {

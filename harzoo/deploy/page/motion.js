@@ -59,8 +59,9 @@ export function sensorRate() {
   return span >= 1 ? (times.length - 1) / span : NaN;
 }
 
-function onPause() {
-  explain("sensors", STOPPED);
+/** @param {string} problem */
+function onSilence(problem) {
+  explain("sensors", problem);
   for (const tell of listeners.values()) tell();
 }
 
@@ -69,7 +70,7 @@ function onMotion(event) {
   const total = acceleration(event.accelerationIncludingGravity);
   if (!total.every(Number.isFinite)) return;
   clearTimeout(silence);
-  silence = setTimeout(onPause, PAUSE_MS);
+  silence = setTimeout(onSilence, PAUSE_MS, STOPPED);
   explain("sensors");
   const turn = event.rotationRate;
   const rates = [turn?.alpha, turn?.beta, turn?.gamma].map((value) => value ?? NaN);
@@ -106,14 +107,16 @@ export async function listen(listener, onStop) {
   // Before the question, which may outlast the tap.
   keepAwake(true);
   if (!(await isAllowed())) {
-    explain("sensors", REFUSED);
     stopListening(listener);
+    // It is shown anew, so that a second tap brings it back into view.
+    explain("sensors");
+    explain("sensors", REFUSED);
     return false;
   }
   listeners.set(listener, onStop);
   addEventListener("devicemotion", onMotion);
   clearTimeout(silence);
-  silence = setTimeout(() => explain("sensors", SILENT), PATIENCE_MS);
+  silence = setTimeout(onSilence, PATIENCE_MS, SILENT);
   return true;
 }
 

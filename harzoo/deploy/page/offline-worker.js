@@ -17,6 +17,7 @@ function kept(request) {
  */
 async function page(request) {
   const copy = await kept(INDEX);
+  if (copy && request.url.endsWith("?earlier")) return copy;
   const fresh = fetch(request, { cache: "no-cache" });
   if (!copy) return fresh;
   const late = new Promise((resolve) => setTimeout(resolve, PATIENCE_MS, copy));

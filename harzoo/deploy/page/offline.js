@@ -26,20 +26,27 @@ async function keep({ version, files }, model) {
   const cache = await caches.open(CACHE);
   const lacks = async (/** @type {string} */ url) => !(await cache.match(url));
   const index = await hostedPage(version);
+  // A copy that has its model stays until this page has its own.
+  const hasEarlierModel = !!(await cache.match("model.tflite", { ignoreSearch: true }));
   if (index) {
     for (const file of files) if (await lacks(file)) await cache.add(file);
-    // Last, so that the copy never names a file that is not there.
-    await cache.put(INDEX, index);
+    if (!hasEarlierModel) await cache.put(INDEX, index.clone());
   }
   const loaded = await model;
   if (index && loaded) {
     for (const [url, blob] of loaded) if (await lacks(url)) await cache.put(url, new Response(blob));
+    // The page comes last, so that the copy never names a file that is not there.
+    await cache.put(INDEX, index);
     const wanted = [INDEX, ...files, ...loaded.keys()].map((url) => new URL(url, FOLDER).href);
     for (const { url } of await cache.keys()) if (!wanted.includes(url)) await cache.delete(url);
   }
   await navigator.serviceWorker.ready;
-  if (!(await (await cache.match(INDEX))?.text())?.includes(version)) throw new Error("No copy");
-  return loaded ? "Works offline." : "The recorder works offline.";
+  if ((await (await cache.match(INDEX))?.text())?.includes(version)) {
+    return loaded ? "Works offline." : "The recorder works offline.";
+  }
+  if (!hasEarlierModel) throw new Error("No copy");
+  if (!loaded) byId("earlier", HTMLAnchorElement).hidden = false;
+  return "With no network, the earlier page opens.";
 }
 
 /**
@@ -47,6 +54,8 @@ async function keep({ version, files }, model) {
  * @param {Promise<Map<string, Blob> | undefined>} model
  */
 export async function setUpOffline(settings, model) {
+  // After the link to the earlier page, a reload should try the new one again.
+  if (location.search === "?earlier") history.replaceState(null, "", location.pathname);
   document.addEventListener("visibilitychange", () => {
     if (!document.hidden) hostedPage(settings.version).catch(() => {});
   });

@@ -82,9 +82,9 @@ async function connect(store, { activities, sensors }) {
   const recordings = await refresh();
   subject.value ||= recordings.at(-1)?.subject ?? "";
   countdown.value = String(recordings.at(-1)?.countdown ?? countdown.value);
-  // The first page counted gaps as recorded time.
-  for (const { trial, missing } of recordings) {
-    if (missing === undefined) await store.update(trial, () => ({})).catch(cannotStore);
+  // Earlier pages counted some gaps as recorded time.
+  for (const { trial, gaps } of recordings) {
+    if (gaps === undefined) await store.update(trial, () => ({})).catch(cannotStore);
   }
 }
 

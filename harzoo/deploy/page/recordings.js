@@ -8,6 +8,14 @@ import { byId, button, element, explain, ignoreSecondTap, reason } from "./dom.j
 // Safari reads the file only once the user has agreed to the download.
 const KEEP_FILE_MS = 600_000;
 
+// The model's windows last a few seconds, and none may hold a gap.
+const LEAST_UNBROKEN_SECONDS = 5;
+const FREE_SPACE = "Save and delete some, or free some space.";
+const REOPEN = "The browser has closed its database. Reload the page.";
+/** @type {Record<string, string>} By the error's name. */
+const REMEDIES = { QuotaExceededError: FREE_SPACE, InvalidStateError: REOPEN };
+const OTHER_REMEDY = "Reload the page. If that fails, leave private browsing, or free some space.";
+
 let isSaving = false;
 
 /** @param {number} seconds */
@@ -18,11 +26,8 @@ export function minutes(seconds) {
 
 /** @param {unknown} error */
 export function cannotStore(error) {
-  explain(
-    "storage",
-    `The browser cannot store recordings: ${reason(error)}. Save and delete some, free some ` +
-      "space, or leave private browsing.",
-  );
+  const remedy = (error instanceof Error && REMEDIES[error.name]) || OTHER_REMEDY;
+  explain("storage", `The browser cannot store recordings: ${reason(error)}. ${remedy}`);
 }
 
 /**
@@ -91,21 +96,26 @@ function edit(store, recording, tap) {
     const typed = { subject: subject.value.trim(), label: label.value.trim(), trim: +trim.value };
     const differs = (/** @type {Recording} */ now) =>
       now.subject !== typed.subject || now.label !== typed.label || (now.trim ?? 0) !== typed.trim;
-    store
-      .update(recording.trial, (now) => differs(now) && { ...typed, saved: false, confirmed: false })
-      .catch(cannotStore);
+    const correct = (/** @type {Recording} */ now) =>
+      differs(now) && { ...typed, edits: (now.edits ?? 0) + 1, saved: false, confirmed: false };
+    store.update(recording.trial, correct).catch(cannotStore);
   };
   byId("replaces", HTMLElement).hidden = !recording.saved && !recording.confirmed;
   dialog.showModal();
 }
 
 /** @param {Recording} recording */
-function describe({ subject, label, seconds, missing = 0, trim, state, saved, confirmed }) {
+function describe(recording) {
+  const { subject, label, seconds, missing = 0, gaps = 0, trim, state, saved, confirmed } = recording;
   const kept = confirmed ? "saved" : saved ? "download not confirmed" : "unsaved";
   const facts = state === "running" ? ["recording in another tab"] : [minutes(seconds), kept];
   if (trim) facts.push(`last ${trim} s left out`);
   const faults = [];
-  if (missing >= 1) faults.push(`sensors stopped for ${minutes(missing)}`);
+  const times = gaps > 1 ? ` ${gaps} times,` : "";
+  if (missing >= 1) faults.push(`sensors stopped${times} for ${minutes(missing)}`);
+  if (gaps > 1 && seconds / (gaps + 1) < LEAST_UNBROKEN_SECONDS) {
+    faults.push("too broken up to learn from: record it again");
+  }
   if (state === "interrupted") faults.push("interrupted");
   return element(
     "div",

@@ -9,6 +9,15 @@ const CUTOFF = 0.4;
 const REACH = 8;
 
 /**
+ * Whether the time between two samples is a gap, at which harzoo cuts a recording.
+ * @param {number} step
+ * @param {number} period The usual time between samples, or 0 if it is not known.
+ */
+export function isGap(step, period) {
+  return step > Math.max(GAP_SECONDS, GAP_SAMPLES * period);
+}
+
+/**
  * A low-pass filter's weight: a sinc under a Hann window.
  * @param {number} distance In samples of the grid.
  */
@@ -33,9 +42,9 @@ export class Resampler {
    * Whether a sample at this time would come after a gap, and so needs a new resampler.
    * @param {number} time
    */
-  isGap(time) {
+  isAfterGap(time) {
     const last = this.#recent.at(-1);
-    return !!last && time - last.time > Math.max(GAP_SECONDS, GAP_SAMPLES * this.#period());
+    return !!last && isGap(time - last.time, this.#period());
   }
 
   /**

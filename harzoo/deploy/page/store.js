@@ -2,6 +2,7 @@
 // each change starts from what is stored, never from what this tab last saw.
 
 import { FOLDER } from "./offline.js";
+import { isGap } from "./resampler.js";
 
 /**
  * @import { Sample } from "./motion.js"
@@ -15,13 +16,15 @@ import { FOLDER } from "./offline.js";
  * @property {boolean} [confirmed] Whether the user has said that the file arrived.
  * @property {string} [page] The folder of the page that made it. Without one, all pages list it.
  * @property {number} [missing] Seconds in which the sensors gave nothing.
+ * @property {number} [gaps] How often they did so.
+ * @property {number} [silentEnd] Those of the missing seconds that came after the last sample.
+ * @property {number} [edits] How often it was corrected, which tells a later save from an earlier.
  * @property {number} [trim] Seconds at the end that stay stored, but out of its files.
  * @property {number} [countdown]
  * @property {"running" | "interrupted" | "stopped"} [state]
  */
 
 export const PAGE = FOLDER.pathname;
-export const GAP_SECONDS = 0.5;
 
 /**
  * @template T
@@ -50,11 +53,27 @@ function trimmed(pieces, { trim = 0 }) {
   return samples.filter(([time]) => time <= end);
 }
 
-/** @param {Sample[]} samples */
-function lengths(samples) {
-  const steps = samples.slice(1).map(([time], index) => time - samples[index][0]);
-  const missing = steps.reduce((sum, step) => sum + (step > GAP_SECONDS ? step : 0), 0);
-  return { seconds: steps.reduce((sum, step) => sum + step, 0) - missing, missing };
+/**
+ * The recorded time leaves out the trimmed end. The gaps do not, since the user must know of all.
+ * @param {Sample[][]} pieces
+ * @param {Recording} recording
+ */
+function measure(pieces, recording) {
+  const times = pieces.flat().map(([time]) => time);
+  const steps = times.slice(1).map((time, index) => time - times[index]);
+  const period = Float64Array.from(steps).sort()[Math.floor(steps.length / 2)];
+  const kept = trimmed(pieces, recording).length;
+  const { silentEnd = 0 } = recording;
+  const lengths = { seconds: 0, missing: silentEnd, gaps: silentEnd ? 1 : 0 };
+  for (const [index, step] of steps.entries()) {
+    if (isGap(step, period)) {
+      lengths.missing += step;
+      lengths.gaps += 1;
+    } else if (index + 1 < kept) {
+      lengths.seconds += step;
+    }
+  }
+  return lengths;
 }
 
 /** Fires "change" when this tab or another has changed the list. */
@@ -126,8 +145,8 @@ export class Store extends EventTarget {
     const changes = stored && change(stored);
     if (!changes) return false;
     const changed = { ...stored, ...changes };
-    const samples = trimmed(await result(pieces.getAll(piecesOf(trial))), changed);
-    recordings.put({ ...changed, ...lengths(samples) });
+    const lengths = measure(await result(pieces.getAll(piecesOf(trial))), changed);
+    recordings.put({ ...changed, ...lengths });
     await this.#finished(transaction, true);
     return true;
   }

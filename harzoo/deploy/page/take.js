@@ -4,8 +4,9 @@ import { localTime } from "./csv.js";
 import { byId, explain, ignoreSecondTap } from "./dom.js";
 import { listen, place, sensorRate, stopListening } from "./motion.js";
 import { cannotStore, minutes } from "./recordings.js";
+import { isGap } from "./resampler.js";
 import { allowSound, sound } from "./sound.js";
-import { GAP_SECONDS, PAGE } from "./store.js";
+import { PAGE } from "./store.js";
 
 /**
  * @import { Sample } from "./motion.js"
@@ -15,6 +16,8 @@ import { GAP_SECONDS, PAGE } from "./store.js";
 // The most that a crash of the browser can lose.
 const PIECE_SECONDS = 0.5;
 const CONFIRM_MS = 4000;
+// A shorter silence before the stop is only the page catching up.
+const SILENT_END_SECONDS = 10;
 const LEAST_RATE = 25;
 const LEAVING = ["beforeunload", "pagehide", "visibilitychange"];
 const NO_GYROSCOPE =
@@ -48,7 +51,7 @@ function stopAsked() {
  */
 export async function take(store, choices) {
   const clock = byId("clock", HTMLElement);
-  /** @type {Recording & {missing: number}} */
+  /** @type {Recording & {missing: number, gaps: number}} */
   const recording = {
     ...choices,
     trial: localTime(new Date()),
@@ -56,17 +59,31 @@ export async function take(store, choices) {
     state: "running",
     seconds: 0,
     missing: 0,
+    gaps: 0,
     saved: false,
   };
   /** @type {Sample[]} */
   let piece = [];
   let [hasBegun, origin, last, timer] = [false, NaN, 0, 0];
+  let [lastHeardAt, hasFailed] = [NaN, false];
   /** @type {(error: unknown) => void} */
   let onFailure = cannotStore;
 
   function writePiece() {
     if (piece.length) store.append(recording, piece).catch(onFailure);
     piece = [];
+  }
+
+  /** @param {number} seconds */
+  function noteGap(seconds) {
+    recording.missing += seconds;
+    recording.gaps += 1;
+    if (recording.missing < 1) return;
+    explain(
+      "recording",
+      `The sensors stopped for ${minutes(recording.missing)}, which was not recorded. Keep the ` +
+        "screen on and this page in front, and turn off battery saving.",
+    );
   }
 
   /** @param {Sample} sample */
@@ -76,11 +93,9 @@ export async function take(store, choices) {
     const sample = [time - origin, ...values];
     const step = sample[0] - last;
     last = sample[0];
-    recording[step > GAP_SECONDS ? "missing" : "seconds"] += step;
-    if (step > GAP_SECONDS && recording.missing >= 1) {
-      const gap = `The sensors stopped for ${minutes(recording.missing)}, which was not recorded.`;
-      explain("recording", `${gap} Keep the screen on and this page in front.`);
-    }
+    lastHeardAt = Date.now();
+    if (isGap(step, 1 / sensorRate() || 0)) noteGap(step);
+    else recording.seconds += step;
     explain("gyroscope", Number.isFinite(sample[place("gyroscope")]) ? "" : NO_GYROSCOPE);
     explain("recording-rate", sensorRate() < LEAST_RATE ? TOO_SLOW : "");
     piece.push(sample);
@@ -102,6 +117,7 @@ export async function take(store, choices) {
     await new Promise((resolve) => {
       stopAsked().then(resolve);
       onFailure = (error) => {
+        hasFailed = true;
         cannotStore(error);
         sound("alarm");
         resolve(error);
@@ -114,9 +130,11 @@ export async function take(store, choices) {
     if (hasBegun && Number.isNaN(origin)) {
       explain("recording", "Nothing was recorded: the sensors gave no reading.");
     }
+    const silence = (Date.now() - lastHeardAt) / 1000;
+    const silentEnd = silence > SILENT_END_SECONDS ? silence : 0;
     // Taking the phone out lasts about as long as putting it away. A brief take is kept whole.
     const trim = recording.seconds > 2 * choices.countdown ? choices.countdown : 0;
-    await store.update(recording.trial, () => ({ state: "stopped", trim }));
+    return store.update(recording.trial, () => ({ state: "stopped", trim, silentEnd }));
   }
 
   allowSound();
@@ -127,11 +145,14 @@ export async function take(store, choices) {
   explain("recording");
   byId("taking", HTMLElement).textContent = choices.label;
   document.body.classList.add("recording");
+  let isListed = false;
   try {
     // The lock ends with this tab, which tells the others that the recording has too.
-    await navigator.locks.request(recording.trial, record);
+    isListed = await navigator.locks.request(recording.trial, record);
   } finally {
     stopListening(onSample);
     document.body.classList.remove("recording");
   }
+  const newest = byId("recordings", HTMLElement).firstElementChild;
+  if (isListed && !hasFailed) newest?.scrollIntoView({ block: "center" });
 }
