@@ -1,16 +1,14 @@
-"""Writes the tables of docs/datasets.md: `python -m scripts.dataset_tables`."""
+"""The catalogue of datasets, which the site adds to docs/datasets.md."""
 
-from pathlib import Path
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import tensorflow_datasets as tfds
 
-from harzoo.io.loading.datasets import dataset_names
-
-PAGE = Path(__file__).parents[1] / "docs" / "datasets.md"
-MARK = "<!-- The rest is generated: python -m scripts.dataset_tables -->\n"
+from harzoo.io.datasets import dataset_names
 
 
-def shipped_builders():
+def shipped_builders() -> dict[str, Any]:
     builders = {name: tfds.builder_cls(f"{name}_windows") for name in dataset_names()}
     return {
         name: builder
@@ -19,27 +17,12 @@ def shipped_builders():
     }
 
 
-def table(header, rows):
+def format_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     lines = [header, ["---"] * len(header), *rows]
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
 
 
-def overview(builders):
-    rows = [
-        [
-            f"[`{name}`](#{name})",
-            builder.TITLE,
-            len(builder.SUBJECTS),
-            len(builder.BUILDER_CONFIGS[0].classes),
-            builder.READ_ORIGINAL_FILES or "None",
-            builder.LICENCE,
-        ]
-        for name, builder in builders.items()
-    ]
-    return table(["Name", "Dataset", "People", "Classes", "Real data read", "Licence"], rows)
-
-
-def section(name, builder):
+def describe_dataset(name: str, builder: Any) -> str:
     rows = [
         [
             f"`{config.name}`",
@@ -51,7 +34,7 @@ def section(name, builder):
         ]
         for config in builder.BUILDER_CONFIGS
     ]
-    splits = {}
+    splits: dict[str, list[str]] = {}
     for config in builder.BUILDER_CONFIGS:
         splits.setdefault(config.split.describe(builder.SUBJECTS), []).append(f"`{config.name}`")
     facts = [
@@ -59,19 +42,22 @@ def section(name, builder):
         for split, configs in splits.items()
     ]
     download = f", [download](<{builder.LAYOUT.urls[0]}>)" if builder.LAYOUT else ""
-    facts.append(f"Cite {builder.CITATION} [Homepage](<{builder.HOMEPAGE}>){download}.")
-    configs = table(["Config", "Classes", "Channels", "Hz", "Window / step", "Set-up"], rows)
+    facts += [
+        f"Licence: {builder.LICENCE}",
+        f"Cite {builder.CITATION} [Homepage](<{builder.HOMEPAGE}>){download}.",
+    ]
+    header = ["Config", "Classes", "Channels", "Hz", "Window / step", "Set-up"]
     return "\n\n".join(
-        [f"### {name}", builder.SUMMARY, configs, "\n".join(f"- {fact}" for fact in facts)]
+        [
+            f"### {name}",
+            f"{builder.TITLE}. {builder.SUMMARY}",
+            format_table(header, rows),
+            "\n".join(f"- {fact}" for fact in facts),
+        ]
     )
 
 
-def current_page():
-    builders = shipped_builders()
-    parts = [overview(builders), *(section(*item) for item in builders.items())]
-    prose = PAGE.read_text("utf-8").partition(MARK)[0]
-    return prose + MARK + "\n" + "\n\n".join(parts) + "\n"
-
-
-if __name__ == "__main__":
-    PAGE.write_text(current_page(), "utf-8")
+def format_catalogue() -> str:
+    """A section for each dataset, with its configs, split, licence and citation."""
+    sections = (describe_dataset(name, builder) for name, builder in shipped_builders().items())
+    return "\n## Catalogue\n\n" + "\n\n".join(sections) + "\n"

@@ -247,3 +247,40 @@ def motionsense():
         "motion-sense-master/data/B_Accelerometer_data.zip": zipped(other),
         "motion-sense-master/data/A_DeviceMotion_data.zip": zipped(motion),
     }
+
+
+def wisdm2019():
+    """Everyone walks, then types with a pause of a minute. The gyroscope starts 75 ms later.
+
+    Subject 1604 is sampled at 50 Hz, and the phone holds 10 more than the watch.
+    """
+    files = {}
+    for subject, rate in ((1600, 20), (1604, 50), (1605, 20)):
+        seconds = np.arange(12 * rate) / rate
+        rows = [("A", time) for time in 900 + seconds]
+        rows += [("F", time) for time in np.r_[seconds, 72 + seconds]]
+        for device, first in (("watch", 0), ("phone", 10)):
+            for sensor, x, delay in (("accel", first, 0), ("gyro", first + 3, 0.075)):
+                name = f"wisdm-dataset/raw/{device}/{sensor}/data_{subject}_{sensor}_{device}.txt"
+                files[name] = "".join(
+                    f"{subject},{letter},{round((time + delay) * 1e9)},{x},{x + 1},{x + 2}E0;\n"
+                    for letter, time in rows
+                ).encode()
+    return {"wisdm-dataset.zip": zipped(files)}
+
+
+def selfback(wrist="selfBACK/w", thigh="selfBACK/t", ramp=0):
+    """The thigh's clock is slower, and its files have a column more.
+
+    With `ramp`, each value also holds so many times its second.
+    """
+    files = {}
+    for folder, x, rate, more in ((wrist, 0, 100, ""), (thigh, 3, 96, ",class")):
+        lines = [f"time,x,y,z{more}"]
+        for second in np.arange(11 * rate) / rate:
+            values = ",".join(str(x + axis + ramp * second) for axis in range(3))
+            lines.append(f"2020-01-02 10:00:{second:06.3f},{values}{more}")
+        for subject in (26, 30, 31):
+            for activity in ("jogging", "walk_slow"):
+                files[f"{folder}/{activity}/{subject:03}.csv"] = "\n".join(lines).encode()
+    return files

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from harzoo import HarzooError
-from harzoo.io.loading.datasets import load_dataset
+from harzoo.io.datasets import load_dataset
 from scripts.dataset_tables import shipped_builders
 from tests.tfds_builders import generated
 
@@ -58,6 +58,9 @@ EXPECTED_VALUES = {
     "wharf/all_classes": [-1.5, -0.5, 1.5],
     "wisdm/default": [3, 4, 5],
     "wisdm/danhar": [3, 4, 5],
+    "wisdm2019/default": SIX,
+    "wisdm2019/phone": between((10, 15)),
+    "selfback/default": SIX,
     "uci_har/default": between((0, 8)),
     "utd_mhad/all": SIX,
     "daphnet/arena": between((1, 9)),
@@ -123,6 +126,8 @@ def test_the_right_columns_arrive_in_three_splits(load, name):
         ("utd_mhad", "7", "2"),
         ("wharf", "m2", "m1"),
         ("wisdm", "6", "5"),
+        ("wisdm2019", "1605", "1604"),
+        ("selfback", "31", "30"),
         ("unimib_shar", "6", "5"),
         ("motionsense", "6", "5"),
     ],
@@ -257,6 +262,40 @@ def test_dsads_joins_the_segments_that_follow_each_other(load):
     longer = load("dsads", window=250, step=125).windows
     starts = [longer.start[longer.trial == f"p1_a{code}"].tolist() for code in ("01", "05", "19")]
     assert starts == [[0, 125], [], [0]]
+
+
+def test_dsads_cuts_the_trials_that_jump_at_their_seams(load_files):
+    segment = generated.text(generated.indexed(125, 45), ",")
+    files = {
+        f"data/a18/p{person}/s0{number}.txt": segment for person in (3, 4) for number in (1, 2)
+    }
+    assert set(load_files("dsads", files, window=250).windows.trial) == {"p4_a18"}
+    assert set(load_files("dsads:1.0.0", files, window=250).windows.trial) == {"p3_a18", "p4_a18"}
+
+
+def test_wisdm2019_trusts_the_timestamps_over_the_nominal_rate(load):
+    windows = load("wisdm2019").windows
+    for subject in (1600, 1604):
+        assert timeline(windows, f"s{subject}_A") == [(n, "walking") for n in (2, 52, 102)]
+        assert [start for start, _ in timeline(windows, f"s{subject}_F")][2:4] == [102, 242]
+
+
+def test_wisdm2019_keeps_a_person_whose_gyroscope_is_missing_and_not_asked_for(load_files):
+    lines = "".join(f"1600,B,{50_000_000 * row},1,2,3;\n" for row in range(100))
+    files = {"data_1600_accel_watch.txt": lines.encode()}
+    windows = load_files("wisdm2019", files, channels=["acc"]).windows
+    assert timeline(windows, "s1600_B") == [(0, "jogging")]
+
+
+@pytest.mark.parametrize(
+    "folders", [("selfBACK/w", "selfBACK/t"), ("raw/9_class/wrist34", "raw/9_class/thigh34")]
+)
+def test_selfback_puts_both_devices_on_one_clock(load_files, folders):
+    files = generated.selfback(*folders, ramp=1) | {"raw/6_class/wrist34/jogging/026.csv": b""}
+    windows = load_files("selfback", files).windows
+    seconds = (windows.start[:, None] + np.arange(250)) / 50
+    np.testing.assert_allclose(windows.x, seconds[..., None] + SIX, atol=5e-3)
+    assert timeline(windows, "s26_walk_slow")[0] == (0, "walking slowly")
 
 
 def test_mhealth_takes_subjects_in_numeric_order(load):
@@ -426,6 +465,10 @@ def test_watch_reads_plus_one_g_along_an_axis_that_faces_down():
             "2016 release",
         ),
         ("wisdm", "WISDM_ar_v1.1/WISDM_ar_v1.1_raw.txt", b"\n1,Flying,5,1,2,3;", "Line 2 .*Flying"),
+        ("wisdm2019", "data_1600_accel_watch.txt", b"1600,N,5,1,2,3;", "unknown activity 'N'"),
+        ("wisdm2019", "data_1600_accel_watch.txt", b"1600,A,5,1,two,3;", "not a table .*'two'"),
+        ("selfback", "selfBACK/w/jogging/026.csv", b"time,x,y,z", "026.csv is empty"),
+        ("selfback", "selfBACK/w/jogging/026.csv", b"0,1,2\n3,4,5", "not a table of time, x"),
         ("wharf", "Walk/Accelerometer-2011-01-01-00-00-00-walk-f2.txt", b"0 1 64", "codes 0 to 63"),
         ("motionsense", "wlk_7/sub_1.csv", b",x,y,z\n0,1,2,3", "should begin with the line"),
     ],
@@ -435,6 +478,6 @@ def test_a_faulty_member_is_named_with_the_way_out(
     load_files, cache, dataset, member, content, cause
 ):
     files = getattr(generated, dataset)() | {member: content}
-    with pytest.raises(HarzooError, match=f"copy.zip: .*{cause}.* from http.*`archive` PATH"):
+    with pytest.raises(HarzooError, match=f"copy.zip: .*{cause}.* from http.*--archive PATH"):
         load_files(dataset, {name: data for name, data in files.items() if data is not None})
     assert not (cache / f"{dataset}_windows").exists()

@@ -1,8 +1,10 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
+import tensorflow_datasets as tfds
 
 from harzoo.data.recording import Recording
 from harzoo.data.signal import ACCELEROMETER, ANDROID, GYROSCOPE, MAGNETOMETER, xyz
@@ -34,8 +36,10 @@ ACTIVITIES = {
     18: "jumping",
     19: "playing basketball",
 }
-# On the stairs the signal jumps from one segment to the next. Elsewhere it runs on.
-DISJOINTED = (5, 6)
+# On the stairs, and in these trials, the signal jumps from one segment to the next.
+STAIRS = (5, 6)
+DISJOINTED_TRIALS = ("p6_a02", "p8_a08", "p3_a13", "p3_a18", "p6_a18")
+ONLY_STAIRS_CUT = tfds.core.Version("1.0.0")
 DEVICES = ("torso", "right_arm", "left_arm", "right_leg", "left_leg")
 DEFAULT = WindowsConfig(
     name="default",
@@ -49,11 +53,17 @@ DEFAULT = WindowsConfig(
 
 
 class DsadsWindows(WindowsBuilder):
+    VERSION = tfds.core.Version("2.0.0")
+    SUPPORTED_VERSIONS: ClassVar = [ONLY_STAIRS_CUT]
+    RELEASE_NOTES: ClassVar = {
+        "2.0.0": "Five trials whose segments do not follow on were joined before, so windows "
+        "other than the authors' own could span a jump."
+    }
     TITLE = "Daily and Sports Activities"
     SUMMARY = (
         "8 people do 19 activities with sensors on the torso, arms and legs: acceleration in m/s², "
         "angular velocity in rad/s and magnetic field relative to the Earth's at 25 Hz. The stairs "
-        "come in separate pieces of 5 s, so a longer window leaves them out."
+        "and five other trials come in separate pieces of 5 s, so a longer window leaves them out."
     )
     HOMEPAGE = "https://archive.ics.uci.edu/dataset/256"
     CITATION = (
@@ -68,6 +78,7 @@ class DsadsWindows(WindowsBuilder):
         member_count=19 * 8 * 60,
         example="data/a01/p1/s01.txt",
     )
+    READ_ORIGINAL_FILES = "All"
     SUBJECTS = numbered(1, 8)
     CHANNELS = tuple(
         channel
@@ -91,17 +102,20 @@ class DsadsWindows(WindowsBuilder):
     )
 
     def _recordings(self, members: list[Member]) -> Iterator[Recording]:
+        is_first_version = str(self.version) == str(ONLY_STAIRS_CUT)
+        disjointed = () if is_first_version else DISJOINTED_TRIALS
         stretches = defaultdict(list)
         for index, member in enumerate(members):
             code, segment = int(member.fields["activity"]), int(member.fields["segment"])
+            subject = member.fields["subject"]
+            trial = f"p{subject}_a{code:02}"
             # Segments that follow each other are equally far from their place in the list.
-            stretch = segment if code in DISJOINTED else segment - index
-            stretches[member.fields["subject"], code, stretch].append(member)
-        for (subject, code, _), segments in stretches.items():
+            stretch = segment if code in STAIRS or trial in disjointed else segment - index
+            stretches[subject, code, trial, stretch].append(member)
+        for (subject, code, trial, _), segments in stretches.items():
             signal = np.concatenate([_read_segment(one) for one in segments], dtype=np.float32)
             offset = (int(segments[0].fields["segment"]) - 1) * SEGMENT_ROWS
-            labels, trial = np.full(len(signal), code), f"p{subject}_a{code:02}"
-            yield Recording(signal, labels, RATE, subject, trial, offset=offset)
+            yield Recording(signal, np.full(len(signal), code), RATE, subject, trial, offset=offset)
 
 
 def _read_segment(member: Member) -> np.ndarray:

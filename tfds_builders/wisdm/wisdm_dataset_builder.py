@@ -53,7 +53,7 @@ class WisdmWindows(WindowsBuilder):
         member_count=1,
         example="WISDM_ar_v1.1/WISDM_ar_v1.1_raw.txt",
     )
-    READ_ORIGINAL_FILES = "Every record, from a copy without the original's broken lines"
+    READ_ORIGINAL_FILES = "All but the broken lines"
     SUBJECTS = numbered(1, 36)
     CHANNELS = xyz("acc", ACCELEROMETER, "m/s^2", "pocket", ANDROID)
     LABELS: ClassVar = dict(enumerate(ACTIVITIES))

@@ -1,0 +1,1 @@
+"""selfBACK: walking paces and postures, from the wrist and the thigh."""
