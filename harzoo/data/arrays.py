@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any, NamedTuple, Self
@@ -16,7 +16,7 @@ from harzoo.data.storage import chunks, take_rows
 from harzoo.data.wording import abbreviate, natural_sorted
 from harzoo.errors import DataError, OptionError
 
-MAX_CLASSES = 1000
+MAX_CLASSES, MAX_NAME_LENGTH = 1000, 200
 COLUMNS = ("y", "subject", "trial", "start", "fold", "split", "span")
 
 
@@ -88,7 +88,8 @@ def check_finite_array(name: str, values: ArrayLike, axes: Sequence[str]) -> NDA
     except (TypeError, ValueError) as error:
         raise DataError(f"`{name}` must be an array of real numbers: {error}") from error
     if array.ndim != len(axes) or 0 in array.shape:
-        hint = f" For one channel, give `{name}[..., None]`." * (array.ndim == len(axes) - 1)
+        lacks_channels = array.ndim == len(axes) - 1
+        hint = f" For one channel, give `{name}[..., None]`." if lacks_channels else ""
         raise DataError(
             f"`{name}` must have the shape ({', '.join(axes)}). Received: {array.shape}.{hint}"
         )
@@ -104,37 +105,81 @@ def check_finite_array(name: str, values: ArrayLike, axes: Sequence[str]) -> NDA
     return array
 
 
-def to_text_column(name: str, values: Any, count: int, *, gaps: bool = False) -> NDArray[np.str_]:
-    """One value, or one a row, as `count` texts. With `gaps`, a missing value is empty text."""
-    array = np.asarray("" if values is None else values)
+def check_name_lengths(what: str, names: Iterable[str]) -> None:
+    if len(longest := max(names, key=len, default="")) > MAX_NAME_LENGTH:
+        raise DataError(
+            f"The {what} that begins {longest[:30]!r} has {len(longest):,} letters, and the limit "
+            f"is {MAX_NAME_LENGTH}. Shorten it, or check that the right column is read."
+        )
+
+
+def _to_array(values: Any) -> NDArray[Any]:
+    """`np.asarray`, except that a list with text keeps its NaN, which NumPy would spell out."""
+    if isinstance(values, list | tuple) and any(isinstance(one, str | bytes) for one in values):
+        return np.array(values, object)
+    return np.asarray(values)
+
+
+def _to_text(value: Any) -> str:
+    if isinstance(value, bytes):
+        return value.decode("utf-8", "replace")
+    if not isinstance(value, float | np.floating):
+        return str(value)
+    if not math.isfinite(value):
+        return ""
+    return str(int(value) if value.is_integer() else value)
+
+
+def _encode_column(
+    name: str, values: Any, count: int, *, gaps: bool = False
+) -> tuple[NDArray[np.str_], NDArray[np.int64]]:
+    """The distinct values as text, and each row's index among them.
+
+    `values` is one value, or one a row. With `gaps`, a missing value is empty text.
+    """
+    import pandas as pd  # It is slow to import.
+
+    array = _to_array("" if values is None else values)
     if array.shape not in ((), (count,), (count, 1)):
         raise DataError(
             f"`{name}` must have the shape ({count},), one value for each row. "
             f"Received: {array.shape}"
         )
     array = array.reshape(-1)
-    missing = np.zeros(len(array), bool)
-    if array.dtype.kind == "O":
-        import pandas as pd
-
-        missing = pd.isna(array)
-    elif array.dtype.kind == "f":
-        missing = ~np.isfinite(array)
-        known = np.where(missing, 0, array)
-        fractional = known != np.rint(known)
-        if name in ("y", "labels") and fractional.any():
-            raise DataError(
-                f"`{name}` must hold classes, as whole numbers or text. "
-                f"Received: {name}[{fractional.argmax()}] = {array[fractional.argmax()]}"
-            )
-        array = array if fractional.any() else known.astype(np.int64)
+    missing = ~np.isfinite(array) if array.dtype.kind == "f" else pd.isna(array)
     if missing.any() and not gaps:
         raise DataError(f"{name}[{missing.argmax()}] is NaN or infinite. Give every row a value.")
-    text = np.char.decode(array, "utf-8", "replace") if array.dtype.kind == "S" else array
-    text = np.where(missing, "", text.astype(str))
-    # A number's text is given room for 21 letters.
-    text = text.astype(f"U{np.char.str_len(text).max(initial=1)}")
-    return text if len(text) == count else np.repeat(text, count)
+    is_label = name in ("y", "labels")
+    if is_label and array.dtype.kind == "f" and (odd := ~missing & (array != np.rint(array))).any():
+        raise DataError(
+            f"`{name}` must hold classes, as whole numbers or text. "
+            f"Received: {name}[{odd.argmax()}] = {array[odd.argmax()]}"
+        )
+    try:
+        codes, distinct = pd.factorize(array) if array.dtype.kind == "O" else _factorize(array)
+    except TypeError as error:
+        raise DataError(f"`{name}` must hold text or numbers: {error}") from error
+    # pandas gives a missing value the index -1, which is the empty text at the end.
+    texts = [*(_to_text(value) for value in distinct), ""]
+    if name != "trial":
+        check_name_lengths("label" if is_label else name, texts)
+    unique, places = np.unique(texts, return_inverse=True)
+    return unique, np.broadcast_to(places[codes], count)
+
+
+def _factorize(array: NDArray[Any]) -> tuple[NDArray[np.int64], NDArray[Any]]:
+    distinct, codes = np.unique(array, return_inverse=True)
+    return codes, distinct
+
+
+def to_text_column(name: str, values: Any, count: int) -> NDArray[np.str_]:
+    """One value, or one a row, as `count` texts."""
+    texts, codes = _encode_column(name, values, count)
+    return texts[codes]
+
+
+def are_numbered(names: Iterable[str]) -> bool:
+    return all(name.removeprefix("-").isdecimal() for name in names)
 
 
 def order_classes(labels: NDArray[np.str_]) -> tuple[str, ...]:
@@ -144,8 +189,7 @@ def order_classes(labels: NDArray[np.str_]) -> tuple[str, ...]:
             f"There are {len(names):,} different labels, such as {abbreviate(names)}, and the "
             f"limit is {MAX_CLASSES:,}. Give classes, not measurements."
         )
-    is_numbered = all(name.removeprefix("-").isdecimal() for name in names)
-    return tuple(sorted(names, key=int) if is_numbered else names)
+    return tuple(sorted(names, key=int) if are_numbered(names) else names)
 
 
 def index_labels(labels: NDArray[np.str_], names: Sequence[str]) -> NDArray[np.int64]:
@@ -168,17 +212,18 @@ def encode_labels(
     given = () if names is None else tuple(map(str, names))
     if y is None:
         return np.full(count, UNLABELLED, np.int64), given
-    values = _from_one_hot(np.asarray(y))
+    check_name_lengths("label", given)
+    values = _from_one_hot(_to_array(y))
     labels = to_text_column("y", values, count)
     ordered = given or order_classes(labels)
-    indices = index_labels(labels, ordered)
-    if given and values.dtype.kind in "fiu" and not np.isin(labels, given).all():
-        indices = index_labels(labels, [str(index) for index in range(len(given))])
+    # With names, a number is always an index. What it means must not depend on the other values.
+    are_indices = given and not isinstance(values.flat[0], str | bytes | np.bool_)
+    indices = index_labels(labels, list(map(str, range(len(given)))) if are_indices else ordered)
     if indices.min() < 0 or len(set(ordered)) < len(ordered):
         raise DataError(
-            f"`class_names` must differ from each other, and `y` must hold them or their indices. "
-            f"Received: {abbreviate(ordered, 9)}, and y[{indices.argmin()}] = "
-            f"{labels[indices.argmin()]}"
+            "`class_names` must differ from each other, and `y` must hold them as text, or their "
+            f"indices from 0 as numbers. Received: {abbreviate(ordered, 9)}, and "
+            f"y[{indices.argmin()}] = {labels[indices.argmin()]}"
         )
     return indices, ordered
 
@@ -196,9 +241,9 @@ def check_rate(rate: object) -> float:
     return float(rate)
 
 
-def _column_for_each_signal(
+def _encode_for_each_signal(
     name: str, values: Any, lengths: Sequence[int], *, is_list: bool
-) -> list[NDArray[np.str_]]:
+) -> list[tuple[NDArray[np.str_], NDArray[np.int64]]]:
     entries = (
         list(values) if is_list and isinstance(values, list | tuple | np.ndarray) else [values]
     )
@@ -210,7 +255,7 @@ def _column_for_each_signal(
             f"Received {len(entries)}."
         )
     pairs = zip(entries, lengths, strict=True)
-    return [to_text_column(name, entry, length, gaps=name == "labels") for entry, length in pairs]
+    return [_encode_column(name, entry, length, gaps=name == "labels") for entry, length in pairs]
 
 
 def split_signals(
@@ -225,18 +270,18 @@ def split_signals(
     if len(widths := {one.shape[1] for one in signals}) > 1:
         raise DataError(f"Every signal must have as many channels. Received: {sorted(widths)}")
     columns = [
-        _column_for_each_signal(name, values, [len(one) for one in signals], is_list=is_list)
+        _encode_for_each_signal(name, values, [len(one) for one in signals], is_list=is_list)
         for name, values in {"labels": labels, "subject": subject, "trial": trial}.items()
     ]
-    found = np.concatenate([np.unique(texts) for texts in columns[0]])
+    found = np.concatenate([texts for texts, _ in columns[0]])
     class_names, trial_lengths = order_classes(found[found != ""]), Counter[str]()
     pieces: list[Recording] = []
-    for values, texts, people, trials in zip(signals, *columns, strict=True):
-        y = index_labels(texts, class_names).astype(np.int32)
-        changed = np.r_[False, (people[1:] != people[:-1]) | (trials[1:] != trials[:-1])]
-        for start, stop in runs(np.cumsum(changed)):
-            who = str(people[start])
-            name = "/".join(filter(None, (who, str(trials[start]) or str(len(pieces) + 1))))
+    for values, *encoded in zip(signals, *columns, strict=True):
+        (label_names, label_codes), (people, person_codes), (trials, trial_codes) = encoded
+        y = index_labels(label_names, class_names).astype(np.int32)[label_codes]
+        for start, stop in runs(person_codes * len(trials) + trial_codes):
+            who, title = str(people[person_codes[start]]), str(trials[trial_codes[start]])
+            name = "/".join(filter(None, (who, title or str(len(pieces) + 1))))
             rows = slice(start, stop)
             pieces.append(Recording(values[rows], y[rows], rate, who, name, trial_lengths[name]))
             trial_lengths[name] += stop - start

@@ -29,7 +29,7 @@ Units = str | Sequence[str] | Mapping[str, str] | None
 _SHORTEST_ABBREVIATION = 3
 
 
-def _has_words(channel: Channel, words: str) -> bool:
+def _name_has_words(channel: Channel, words: str) -> bool:
     return not words or f"_{words}_" in f"_{channel.name.lower()}_"
 
 
@@ -38,12 +38,12 @@ def _measures(channel: Channel, word: str) -> bool:
     return len(word) >= _SHORTEST_ABBREVIATION and channel.sensor.startswith(word)
 
 
-def _of_sensor(words: str, offered: Sequence[Channel]) -> list[Channel]:
+def _find_sensor_channels(words: str, offered: Sequence[Channel]) -> list[Channel]:
     """The channels of `gyro` or `ankle_gyroscope`. Of two such sensors on a device, the first."""
     place, _, last = words.rpartition("_")
     found: dict[tuple[str, str, str], Channel] = {}
     for one in offered:
-        if _measures(one, words) or (_measures(one, last) and _has_words(one, place)):
+        if _measures(one, words) or (_measures(one, last) and _name_has_words(one, place)):
             found.setdefault((one.device, one.sensor, one.axis or one.name), one)
     return list(found.values())
 
@@ -52,8 +52,8 @@ def find_channels(name: str, offered: Sequence[Channel]) -> list[Channel]:
     words = re.sub(r"[\s_-]+", "_", name.lower())
     found = words and (
         [one for one in offered if fnmatch.fnmatchcase(one.name, name)]
-        or _of_sensor(words, offered)
-        or [one for one in offered if _has_words(one, words) or one.device == words]
+        or _find_sensor_channels(words, offered)
+        or [one for one in offered if _name_has_words(one, words) or one.device == words]
     )
     if not found:
         names = ", ".join(channel.name for channel in offered)
@@ -61,13 +61,13 @@ def find_channels(name: str, offered: Sequence[Channel]) -> list[Channel]:
     return found
 
 
-def _named(name: str) -> Channel:
+def _parse_channel(name: str) -> Channel:
     said = understand(name)
     device = " ".join(said.rest) if said.sensor else ""
     return Channel(said.stem, device, said.sensor, said.axis, said.unit)
 
 
-def _units(units: Units, channels: Sequence[Channel]) -> list[str]:
+def _parse_units(units: Units, channels: Sequence[Channel]) -> list[str]:
     if units is None:
         return [channel.unit for channel in channels]
     if isinstance(units, Mapping):
@@ -89,12 +89,12 @@ def describe_channels(names: Channels, units: Units, count: int) -> tuple[Channe
     given = [] if names is None else names.split(",") if isinstance(names, str) else list(names)
     if 3 * len(given) == count and all(isinstance(name, str) for name in given):
         given = [f"{sensor}_{axis}" for sensor in given for axis in AXES]
-    named = [one if isinstance(one, Channel) else _named(str(one)) for one in given]
+    named = [one if isinstance(one, Channel) else _parse_channel(str(one)) for one in given]
     channels = bare_channels(count) if names is None else named
     if len({channel.name for channel in channels}) != count or len(channels) != count:
         raise OptionError(f"`channels` must be {count} different names. Received: {names!r:.200}")
     found = []
-    for channel, unit in zip(channels, _units(units, channels), strict=True):
+    for channel, unit in zip(channels, _parse_units(units, channels), strict=True):
         by_unit = SENSOR_OF_UNIT.get(unit, "") if channel.axis and not channel.sensor else ""
         found.append(replace(channel, unit=unit, sensor=channel.sensor or by_unit))
     return tuple(found)
@@ -108,7 +108,7 @@ def is_bare(channels: Sequence[Channel]) -> bool:
     return tuple(channels) == bare_channels(len(channels))
 
 
-def _candidates(wanted: Channel, offered: Sequence[Channel], any_device: bool) -> list[int]:
+def _find_candidates(wanted: Channel, offered: Sequence[Channel], any_device: bool) -> list[int]:
     named = [
         index
         for index, channel in enumerate(offered)
@@ -125,9 +125,11 @@ def _candidates(wanted: Channel, offered: Sequence[Channel], any_device: bool) -
     return named
 
 
-def _matches(channel: Channel, wanted: Sequence[Channel], offered: Sequence[Channel]) -> list[int]:
+def _find_matches(
+    channel: Channel, wanted: Sequence[Channel], offered: Sequence[Channel]
+) -> list[int]:
     twins = sum((c.sensor, c.axis) == (channel.sensor, channel.axis) for c in wanted)
-    return _candidates(channel, offered, any_device=twins == 1)
+    return _find_candidates(channel, offered, any_device=twins == 1)
 
 
 def find_absent_devices(
@@ -136,7 +138,7 @@ def find_absent_devices(
     """The `optional` devices of which no channel is offered, as long as another device is."""
     if not optional:
         return ()
-    present = {channel.device for channel in wanted if _matches(channel, wanted, offered)}
+    present = {channel.device for channel in wanted if _find_matches(channel, wanted, offered)}
     devices = dict.fromkeys(channel.device for channel in wanted)
     return tuple(one for one in devices if present and one in optional and one not in present)
 
@@ -161,7 +163,7 @@ def match_channels(
     indices: list[int] = []
     missing = []
     for channel in (channel for channel in wanted if channel.device not in absent):
-        found = _matches(channel, wanted, offered)
+        found = _find_matches(channel, wanted, offered)
         # A column that the model takes as itself cannot also stand in for another.
         if found and offered[found[0]].sensor != channel.sensor and offered[found[0]].sensor:
             taken = any(
@@ -176,8 +178,7 @@ def match_channels(
     if missing:
         raise DataError(
             f"{where} lacks what the model needs: {abbreviate(missing, 9)}. It has: {names}. If a "
-            "sensor "
-            "is in a file of its own, give that too; or train with fewer --channels."
+            "sensor is in a file of its own, give that too; or train with fewer --channels."
         )
     return indices
 
@@ -190,6 +191,8 @@ class ChannelMap:
     factors: NDArray[np.float32]
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    signs_assumed: bool
+    assumed_units: frozenset[str]
 
     @classmethod
     def of(
@@ -202,24 +205,27 @@ class ChannelMap:
     ) -> Self:
         found = iter(match_channels(wanted, offered, where, absent))
         indices, factors = [0] * len(wanted), np.zeros(len(wanted), np.float32)
-        unlike, unitless = [], []
-        for at, want in enumerate(wanted):
-            if want.device not in absent:
-                indices[at] = next(found)
-                own = offered[indices[at]]
-                size = conversion_factor(own.unit, want.unit) if own.unit and want.unit else 1
-                factors[at] = size * sign_factor(own.signs or signs, want.signs)
-                if own.sensor != want.sensor:
-                    unlike.append(f"{own.name} as {want.name}")
-                elif want.unit and not own.unit:
-                    unitless.append(f"{own.name} ({want.unit})")
-        negated = ("The acceleration was negated to have the model's signs.",)
+        unlike, unitless, signs_assumed = [], {}, False
+        for column, target in enumerate(wanted):
+            if target.device in absent:
+                continue
+            indices[column] = next(found)
+            source = offered[indices[column]]
+            size = conversion_factor(source.unit, target.unit) if source.unit and target.unit else 1
+            factors[column] = size * sign_factor(source.signs or signs, target.signs)
+            signs_assumed |= bool(target.signs) and not (source.signs or signs)
+            if source.sensor != target.sensor:
+                unlike.append(f"{source.name} as {target.name}")
+            elif target.unit and not source.unit:
+                unitless[target.name] = f"{source.name} ({target.unit})"
+        is_negated = (factors < 0).any()
+        notes = ("The acceleration was negated to have the model's signs.",) if is_negated else ()
         doubts = {
             "The model is given channels that may measure something else": unlike,
-            "These channels have no unit, and are taken to be in the model's": unitless,
+            "These channels have no unit, and are taken to be in the model's": unitless.values(),
         }
         warnings = (f"{text}: {abbreviate(names, 6)}." for text, names in doubts.items() if names)
-        return cls(indices, factors, negated if (factors < 0).any() else (), tuple(warnings))
+        return cls(indices, factors, notes, tuple(warnings), signs_assumed, frozenset(unitless))
 
     def __call__(self, values: NDArray[np.float32]) -> NDArray[np.float32]:
         result = allocate((*values.shape[:-1], len(self.indices)))

@@ -60,6 +60,10 @@ class ReadingOptions(TypedDict, total=False):
     time_unit: Annotated[
         str | None, Option("The clock's unit: s, ms, us, ns or min.", metavar="UNIT")
     ]
+    date_order: Annotated[
+        str | None,
+        Option("Whether 03/04/2024 is day first (dmy) or month first (mdy).", metavar="dmy|mdy"),
+    ]
     device_column: Annotated[
         str | None, Option("The column that tells devices apart, or 'none'.", metavar="NAME")
     ]
@@ -94,7 +98,7 @@ class DataOptions(ReadingOptions, total=False):
     ]
     labels: Annotated[
         PathLike | None,
-        Option("A table of labelled intervals: file, start, end, label.", metavar="FILE"),
+        Option("A table of file, start, end, label; or of file, label.", metavar="FILE"),
     ]
     interval_label: Annotated[
         str | None, Option("Give every interval of --labels this label.", metavar="NAME")

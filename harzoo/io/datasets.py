@@ -72,6 +72,13 @@ def is_dataset(name: object) -> bool:
     return bool(match and match["dataset"].removesuffix(_SUFFIX) in dataset_names())
 
 
+def spell_differently(name: str) -> str:
+    """`watch_windows` for `watch`, and the reverse, for when a folder has the same name."""
+    dataset = re.split("[/:]", name)[0]
+    other = dataset.removesuffix(_SUFFIX) if dataset.endswith(_SUFFIX) else dataset + _SUFFIX
+    return other + name.removeprefix(dataset)
+
+
 def dataset_rows() -> list[DatasetRow]:
     rows = []
     for name, builder in _builders().items():

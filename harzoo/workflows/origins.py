@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from harzoo.data.lineage import Origins
 from harzoo.data.origin import Data, path_of
 from harzoo.data.windows import Windows
 from harzoo.io.datasets import is_dataset
@@ -20,18 +19,18 @@ def dataset_of(source: Data | None) -> str | None:
 
 
 @functools.lru_cache(maxsize=4096)
-def _digest(path: Path, *stamps: int) -> str:
+def _hash_file(path: Path, *stamps: int) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _contents(path: Path) -> str:
+def _hash_contents(path: Path) -> str:
     """A digest of the file, or of the archive that holds it; empty if there is none."""
     try:
         file = next(each for each in (path, *path.parents) if each.exists()).resolve()
         stat = file.stat()
         return (
-            _digest(file, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns)
+            _hash_file(file, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns)
             if file.is_file()
             else ""
         )
@@ -49,12 +48,15 @@ def files_of(source: Path, windows: Windows) -> dict[str, list[Path]]:
     }
 
 
-def origins_of(source: Data | None, windows: Windows) -> Origins:
+def origins_of(source: Data | None, windows: Windows) -> dict[str, str]:
+    """By trial, its dataset or its files' digests, which are the same wherever they lie."""
     if dataset := dataset_of(source):
         return dict.fromkeys(set(windows.trial.tolist()), dataset)
     if source is None or (path := path_of(source)) is None:
         return {}
-    digests = {trial: sorted(map(_contents, own)) for trial, own in files_of(path, windows).items()}
+    digests = {
+        trial: sorted(map(_hash_contents, own)) for trial, own in files_of(path, windows).items()
+    }
     return {trial: " ".join(own) for trial, own in digests.items() if all(own)}
 
 
@@ -64,5 +66,5 @@ def digest_of(source: Data, options: Mapping[str, Any], windows: Windows) -> str
         return None
     digests = {digest for own in origins.values() for digest in own.split()}
     if labels := path_of(options.get("labels")):
-        digests |= set(map(_contents, labels.rglob("*") if labels.is_dir() else [labels]))
+        digests |= set(map(_hash_contents, labels.rglob("*") if labels.is_dir() else [labels]))
     return hashlib.sha256(" ".join(sorted(digests)).encode()).hexdigest()[:16]

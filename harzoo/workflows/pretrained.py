@@ -1,27 +1,42 @@
 """Starting from a trained model without testing on what it has seen."""
 
 import os
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from harzoo.applications.presets import list_presets
 from harzoo.applications.trained import Trained, as_model
 from harzoo.data.lineage import UNKNOWN, Lineage
 from harzoo.data.splits import Fold
-from harzoo.data.windows import Windows, concatenate, uncopied
+from harzoo.data.windows import Windows, concatenate
 from harzoo.data.wording import abbreviate, natural_sorted
 from harzoo.errors import DataError, HarzooError, ModelError
 from harzoo.files import PathLike
+from harzoo.io.npz import read_npz
 from harzoo.training.devices import grow_gpu_memory, require_tensorflow
 from harzoo.training.spec import ModelSpec
 from harzoo.workflows.experiment import Experiment
 from harzoo.workflows.origins import dataset_of, origins_of
+from harzoo.workflows.run import Run, open_run
 from harzoo.workflows.run_data import read_again
-from harzoo.workflows.run_folder import CONFIG, KERAS_MODEL, METRICS, Run, open_run
+from harzoo.workflows.run_format import CONFIG, KERAS_MODEL, METRICS, SAMPLE
 
-_CLAIM = " No test person is seen in training."
+# What a fit may begin with. A user's function may build on a trained model.
+Start = Trained | ModelSpec | Lineage
+
+_NO_RECORD = (
+    "The starting weights have no full record of what they were fitted on, so they may have seen "
+    "the test data."
+)
+_NOT_COMPARABLE = (
+    "The starting weights' record cannot be compared with these windows, so they may have seen "
+    "the test data."
+)
+_NOT_SEEN = "The starting weights' record holds none of the test recordings."
 
 
 def seen_windows(run: Run) -> Windows:
@@ -40,66 +55,73 @@ def check_weights(weights: PathLike | Run) -> None:
         )
 
 
-def _run_around(file: Path) -> Run | None:
+def open_weights(weights: PathLike | Run) -> Path | Run:
+    """What is behind `--weights`: a preset, a run, or the file given."""
+    if isinstance(weights, Run) or not (file := Path(weights)).is_file():
+        return open_run(weights)
+    return (file.name == KERAS_MODEL and _open_enclosing_run(file)) or file
+
+
+def _open_enclosing_run(file: Path) -> Run | None:
     is_run = all(file.with_name(name).is_file() for name in (CONFIG, METRICS, KERAS_MODEL))
     return open_run(file.parent) if is_run else None
 
 
-def starting_weights(weights: PathLike | Run) -> Path | Run:
-    """What is behind `--weights`: a preset, a run, or the file given."""
-    if isinstance(weights, Run) or not (file := Path(weights)).is_file():
-        return open_run(weights)
-    return (file.name == KERAS_MODEL and _run_around(file)) or file
-
-
-def _of_older_run(run: Run, experiment: Experiment) -> Lineage:
-    """What its data still shows. Its ancestors' is lost."""
-    source = run.config["data"]["source"]
+def _rebuild_lineage(run: Run) -> Lineage:
+    """What an older run's data still shows. It says nothing of the run's ancestors."""
     try:
         windows, train, test, _ = read_again(run)
     except HarzooError:
-        if dataset_of(source) is None or dataset_of(source) != dataset_of(experiment.source):
-            return UNKNOWN
-        return UNKNOWN.read_from(experiment.windows, origins_of(source, experiment.windows))
-    seen = uncopied(windows, np.concatenate([train, test]) if run.config.get("fit_all") else train)
-    return UNKNOWN | Lineage.of(seen, origins_of(source, seen))
+        return Lineage()
+    seen = np.concatenate([train, test]) if run.config.get("fit_all") else train
+    return Lineage.of(windows.take(seen))
 
 
-def _lineage(start: Trained | ModelSpec, experiment: Experiment) -> Lineage:
+def _read_lineage(start: Start, windows: Windows) -> Lineage:
+    if isinstance(start, Lineage):
+        return start
     if isinstance(start, str | Path) and str(start).endswith(".weights.h5"):
-        run = _run_around(Path(start))
-        return UNKNOWN | _lineage(run, experiment) if run else UNKNOWN
+        run = _open_enclosing_run(Path(start))
+        return UNKNOWN | _read_lineage(run, windows) if run else UNKNOWN
     require_tensorflow()
     grow_gpu_memory()
     from harzoo.applications.lineage import lineage_of
 
-    if isinstance(start, ModelSpec):  # A user's function may build on a trained model.
-        return lineage_of(start.build(experiment.windows), may_be_new=True)
+    if isinstance(start, ModelSpec):
+        return lineage_of(start.build(windows), may_be_new=True)
     lineage = lineage_of(as_model(start))
-    if isinstance(start, Run) and not len(lineage.views):
-        return _of_older_run(start, experiment)
+    if not isinstance(start, Run) or not start.has_own_folder:
+        return lineage
+    if lineage.is_empty or (start.signal.rate and not len(lineage.shapes)):
+        return lineage | _rebuild_lineage(start)
     return lineage
 
 
-def _seen(lineage: Lineage, experiment: Experiment, test: Windows, fold: Fold) -> list[str]:
+def _find_seen(lineage: Lineage, experiment: Experiment, test: Windows, fold: Fold) -> list[str]:
     """The test people, or else recordings, that the weights were fitted on."""
-    groups = np.char.add(np.char.add(test.subject, "\n"), test.trial)
-    pairs = (group.partition("\n") for group in lineage.by_samples(test, groups))
-    seen = {subject or trial for subject, _, trial in pairs}
+    seen = lineage.find_seen(test)
     # Where a file is cut into training and test parts, only its samples can tell them apart.
-    if fold.by == "subject" or dataset_of(experiment.source) or not lineage.can_compare(test):
-        seen.update(lineage.by_origin(test, origins_of(experiment.source, test)))
+    is_whole = fold.by == "subject" or dataset_of(experiment.source)
+    if len(lineage.origins) and (is_whole or not lineage.can_recognise(test)):
+        seen += lineage.find_by_origin(test, origins_of(experiment.source, test))
     return natural_sorted(seen)
 
 
-def _doubt(lineage: Lineage, test: Windows, fold: Fold) -> str:
-    is_comparable = lineage.can_compare(test)
-    if not lineage.is_complete or not (is_comparable or len(lineage.people)):
-        return (
-            "The starting weights have no full record of what they were fitted on, so they may "
-            "have seen the test data."
-        )
-    if (names := lineage.by_name(test)) and (fold.by == "subject" or not is_comparable):
+def _list_training_people(start: Start) -> set[str]:
+    """A model holds no names, but its run's folder has a sample of its windows."""
+    if not isinstance(start, Run) or not (start.path / SAMPLE).is_file():
+        return set()
+    sample = read_npz(start.path / SAMPLE).windows
+    seen = sample if start.config.get("fit_all") else sample[sample.split == "train"]
+    return set(seen.subject.tolist()) - {""}
+
+
+def _find_doubt(lineage: Lineage, people: set[str], test: Windows, fold: Fold) -> str:
+    if not lineage.is_complete:
+        return _NO_RECORD
+    if not lineage.can_recognise(test):
+        return _NOT_COMPARABLE
+    if fold.by == "subject" and (names := natural_sorted(people & set(test.subject.tolist()))):
         return (
             f"The starting weights were also fitted on people named {abbreviate(names)}. If those "
             "are the test people, the score is too high."
@@ -107,39 +129,74 @@ def _doubt(lineage: Lineage, test: Windows, fold: Fold) -> str:
     return ""
 
 
-def starting_from(start: Trained | ModelSpec, experiment: Experiment) -> Experiment:
+def guard_test_data(start: Start, experiment: Experiment) -> Experiment:
     """Refuses test data that the weights have seen, and says where that cannot be known."""
     if isinstance(start, ModelSpec) and not start.edition:
         return experiment
-    lineage, doubt = _lineage(start, experiment), ""
-    for fold in experiment.split.folds:
-        if not len(fold.test) or (lineage.is_complete and not len(lineage.views)):
+    lineage, split = _read_lineage(start, experiment.windows), experiment.split
+    if lineage.is_complete and lineage.is_empty:
+        return experiment
+    people, doubt = _list_training_people(start), experiment.doubt
+    for fold in split.folds:
+        if not len(fold.test):
             continue
-        test = uncopied(experiment.windows, fold.test)
-        if seen := _seen(lineage, experiment, test, fold):
+        test = experiment.windows.take(fold.test)
+        if seen := _find_seen(lineage, experiment, test, fold):
             who = f" ({abbreviate(seen)})" if any(seen) else ""
             raise DataError(
                 "The starting model, or one that it descends from, was fitted on people or "
                 f"recordings that would test it here{who}, so the score would be leaky. Test on "
                 "data that it has not seen."
             )
-        doubt = doubt or _doubt(lineage, test, fold)
-    experiment = replace(experiment, inherited=experiment.inherited | lineage)
-    if not doubt or experiment.doubt:
-        return experiment
-    description = f"{experiment.split.description.replace(_CLAIM, '')} {doubt}"
-    return replace(
-        experiment, split=replace(experiment.split, description=description), doubt=doubt
-    )
+        doubt = doubt or _find_doubt(lineage, people, test, fold)
+    # A record knows recordings and not people, so it cannot vouch that no test person was seen.
+    if split.folds[0].by == "subject" and not split.leaky:
+        split = replace(split, meaning=doubt or _NOT_SEEN)
+    elif doubt != experiment.doubt:
+        split = replace(split, meaning=f"{split.meaning} {doubt}")
+    return replace(experiment, split=split, doubt=doubt, inherited=experiment.inherited | lineage)
 
 
-def pretrained_weights(estimator: Any) -> Trained | ModelSpec | None:
-    """What a `HARClassifier`, alone or in a pipeline, starts from."""
+def list_starts(estimator: Any) -> list[Start]:
+    """All that a scikit-learn estimator may start from, in a pipeline or in a search's grid."""
+    return list(_find_starts(estimator, ""))
+
+
+def _find_starts(value: Any, parameter: str) -> Iterator[Start]:
+    from sklearn.frozen import FrozenEstimator
+
     from harzoo.classifier import HARClassifier
 
-    parts = (estimator, *getattr(estimator, "get_params", dict)().values())
-    if (found := next((one for one in parts if isinstance(one, HARClassifier)), None)) is None:
-        return None
-    if isinstance(found.weights, str | os.PathLike):
-        return starting_weights(found.weights)
-    return ModelSpec.of(found.model) if found.weights is None else found.weights
+    name = parameter.rpartition("__")[2]
+    if isinstance(value, FrozenEstimator):
+        yield getattr(value.estimator, "model_", UNKNOWN)
+    elif isinstance(value, HARClassifier) and name != "weights":
+        yield from _find_starts([value.weights], "weights")
+        yield from _find_starts([value.model], "model")
+    elif isinstance(value, Mapping):
+        for key, inner in value.items():
+            yield from _find_starts(inner, str(key))
+    elif isinstance(value, list | tuple | np.ndarray):
+        for inner in value:
+            yield from _find_starts(inner, parameter)
+    elif name == "weights" and _is_trained(value):
+        yield open_weights(value) if isinstance(value, str | os.PathLike) else value
+    elif hasattr(value, "get_params") and not isinstance(value, type):
+        yield from _find_starts(value.get_params(deep=False), "")
+    elif name == "model" and callable(value):
+        yield ModelSpec.of(value)
+
+
+def _is_trained(value: Any) -> bool:
+    """Other estimators have `weights` too, such as `"distance"` for nearest neighbours."""
+    if isinstance(value, str | os.PathLike):
+        return Path(value).exists() or str(value) in list_presets()
+    return any(hasattr(value, name) for name in ("model_", "load_model", "layers"))
+
+
+starting_from = guard_test_data  # SHIM
+starting_weights = open_weights  # SHIM
+
+
+def pretrained_weights(estimator: Any) -> Start | None:  # SHIM
+    return next(iter(list_starts(estimator)), None)

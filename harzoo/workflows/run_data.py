@@ -17,12 +17,12 @@ from harzoo.data.signal import SignalDescription
 from harzoo.data.splits import Fold
 from harzoo.data.windows import LabelledData, Windows
 from harzoo.errors import DataError, HarzooError, ModelError
-from harzoo.io.datasets import pin_dataset_version
-from harzoo.io.loading import load_data, load_windows
+from harzoo.io.datasets import pin_dataset_version, spell_differently
+from harzoo.io.loading import load_windows
 from harzoo.io.npz import read_npz
 from harzoo.io.tables.description import parse_description
 from harzoo.workflows.origins import dataset_of, digest_of, files_of
-from harzoo.workflows.run_folder import CONFIG, PREDICTIONS, SAMPLE, Run, from_ranges
+from harzoo.workflows.run_format import CONFIG, PREDICTIONS, SAMPLE, StoredRun, from_ranges
 
 PATH_OPTIONS = ("archive", "labels", "description")
 _PARTS = ("train", "test")
@@ -48,7 +48,7 @@ class OwnWindows:
     note: str = ""
 
 
-def _places(run: Run, stored: str) -> Iterator[Path]:
+def _list_places(run: StoredRun, stored: str) -> Iterator[Path]:
     """Where a path may be: as stored, or under a folder that was moved with the run in it."""
     path = Path(stored.replace("\\", "/"))
     endings = [Path(*path.parts[at:]) for at in range(1, len(path.parts))]
@@ -57,17 +57,19 @@ def _places(run: Run, stored: str) -> Iterator[Path]:
     return (place for place in dict.fromkeys(places) if place.exists())
 
 
-def stored_options(run: Run) -> dict[str, Any]:
+def stored_options(run: StoredRun) -> dict[str, Any]:
     options = dict(run.config["data"].get("options", {}))
     for name in PATH_OPTIONS:
         if isinstance(options.get(name), str):
-            options[name] = next(_places(run, options[name]), options[name])
+            options[name] = next(_list_places(run, options[name]), options[name])
     if text := run.config["data"].get("description"):  # Its file may have been changed or lost.
         options["description"] = parse_description("the run's description", text)
     return options
 
 
-def _is_unchanged(run: Run, source: Data, options: Mapping[str, Any], windows: Windows) -> bool:
+def _is_unchanged(
+    run: StoredRun, source: Data, options: Mapping[str, Any], windows: Windows
+) -> bool:
     if digest := run.config["data"].get("files"):
         return digest == digest_of(source, options, windows)
     if dataset_of(source) or not (path := path_of(source)) or path.suffix.lower() == ".npz":
@@ -78,11 +80,9 @@ def _is_unchanged(run: Run, source: Data, options: Mapping[str, Any], windows: W
     return len({file.stat().st_mtime > made for file in files}) < 2
 
 
-def _tested_rows(run: Run, windows: Windows) -> NDArray[np.bool_] | None:
+def _find_tested_rows(run: StoredRun, windows: Windows) -> NDArray[np.bool_] | None:
     """By the people or recordings that the run names. Blocks of time have no names."""
-    verdict = run.metrics["verdict"]
-    by = {"held-out people": "subject", "held-out recordings": "trial"}
-    if (column := next((name for words, name in by.items() if words in verdict), None)) is None:
+    if (column := run.metrics.get("held_out_by")) not in ("subject", "trial"):
         return None
     try:
         with (run.path / PREDICTIONS).open(encoding="utf-8-sig", newline="") as stream:
@@ -94,14 +94,14 @@ def _tested_rows(run: Run, windows: Windows) -> NDArray[np.bool_] | None:
     return tested if names <= set(groups.tolist()) and not tested.all() else None
 
 
-def _stored_rows(run: Run, count: int) -> tuple[Rows, Rows]:
+def _stored_rows(run: StoredRun, count: int) -> tuple[Rows, Rows]:
     train, test = (from_ranges(run.config["windows"][part]) for part in _PARTS)
     if max(train.max(initial=0), test.max(initial=0)) >= count:
         raise ModelError(f"{run.path / CONFIG} names windows that its data lacks. Restore it.")
     return train, test
 
 
-def _read(run: Run, source: Data) -> tuple[Windows, Rows, Rows, str]:
+def _read_source(run: StoredRun, source: Data) -> tuple[Windows, Rows, Rows, str]:
     data, options = run.config["data"], stored_options(run)
     is_personal = data.get("command", run.config["command"]) == "calibrate"
     try:
@@ -109,7 +109,7 @@ def _read(run: Run, source: Data) -> tuple[Windows, Rows, Rows, str]:
             windows = load_windows(source, run.signal, **options).windows
         else:
             named = pin_dataset_version(source, run.signal) if isinstance(source, str) else source
-            windows = load_data(named, **options).windows
+            windows = load_windows(named, **options).windows
         if windows.fingerprint() == data["fingerprint"]:
             return windows, *_stored_rows(run, len(windows)), ""
         if is_unchanged := _is_unchanged(run, source, options, windows):
@@ -125,7 +125,7 @@ def _read(run: Run, source: Data) -> tuple[Windows, Rows, Rows, str]:
     if not is_unchanged:
         raise DataError(f"{source} has changed since {run.path} was made. {remedy}")
     differs = f"This release of harzoo reads {source} otherwise than the one that made {run.path}"
-    if (tested := _tested_rows(run, windows)) is None:
+    if (tested := _find_tested_rows(run, windows)) is None:
         raise DataError(f"{differs}, and cannot tell which windows were its test. {remedy}")
     note = (
         f"{differs}{'' if data.get('files') else ', or the files have changed'}. They were read "
@@ -135,7 +135,7 @@ def _read(run: Run, source: Data) -> tuple[Windows, Rows, Rows, str]:
     return windows, np.flatnonzero(~tested), np.flatnonzero(tested), note
 
 
-def read_again(run: Run) -> tuple[Windows, Rows, Rows, str]:
+def read_again(run: StoredRun) -> tuple[Windows, Rows, Rows, str]:
     """All of the run's windows, the rows of its training and test parts, and any warning."""
     if "windows" not in run.config:
         raise DataError(f"{run.path} has no training and test windows of its own. Pass DATA.")
@@ -146,29 +146,31 @@ def read_again(run: Run) -> tuple[Windows, Rows, Rows, str]:
             f"{run.path} was made from data in memory, such as a DataFrame, which it cannot "
             "read again. Give the data as well: `data=` in Python, DATA in a command."
         )
+    if dataset_of(source):
+        return _read_source(run, spell_differently(source) if Path(source).exists() else source)
     errors = []
-    for place in [source] if dataset_of(source) else list(_places(run, source)) or [source]:
+    for place in list(_list_places(run, source)) or [source]:
         try:
-            return _read(run, place)
+            return _read_source(run, place)
         except DataError as error:
             errors.append(error)
     raise errors[0]
 
 
-def _spread(rows: Rows, count: int) -> Rows:
+def _spread_rows(rows: Rows, count: int) -> Rows:
     return rows[np.linspace(0, len(rows) - 1, min(count, len(rows))).astype(np.int64)]
 
 
 def write_sample(folder: Path, windows: Windows, fold: Fold) -> None:
     most = min(_MOST_WINDOWS, max(16, _MOST_BYTES // windows.x[0].nbytes))
-    train, test = (_spread(np.sort(rows), most) for rows in (fold.train, fold.test))
+    train, test = (_spread_rows(np.sort(rows), most) for rows in (fold.train, fold.test))
     sample = windows.take(np.concatenate([train, test]))
     split = np.repeat(_PARTS, [len(train), len(test)])
     replace(sample, split=split, fold=None).save(folder / SAMPLE)
 
 
-def own_windows(run: Run) -> OwnWindows:
-    """All of them if the data is at hand, and otherwise the sample in the run's folder."""
+def own_windows(run: StoredRun) -> OwnWindows:
+    """All of them if the data can be read, and otherwise the sample in the run's folder."""
     try:
         windows, train, test, note = read_again(run)
         return OwnWindows(windows.take(train), windows.take(test), test, note)
@@ -181,11 +183,11 @@ def own_windows(run: Run) -> OwnWindows:
         f"The data of {run.path} is gone or has changed, so the sample in its {SAMPLE} stands in: "
         f"{len(parts[1]):,} of the {len(test):,} test windows."
     )
-    return OwnWindows(parts[0], parts[1], _spread(test, len(parts[1])), note)
+    return OwnWindows(parts[0], parts[1], _spread_rows(test, len(parts[1])), note)
 
 
 def load_for(
-    run: Run, data: Data, signal: SignalDescription, options: Mapping[str, Any]
+    run: StoredRun, data: Data, signal: SignalDescription, options: Mapping[str, Any]
 ) -> LabelledData:
     """DATA in the terms of the run's model. Files that need the run's own options get them."""
     stored = {k: v for k, v in stored_options(run).items() if k != "archive" and k not in options}

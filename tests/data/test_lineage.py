@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.ndimage import gaussian_filter1d
 
+from harzoo import Recordings, Windows
 from harzoo.data.lineage import UNKNOWN, Lineage
-from harzoo.data.windows import Windows
 from harzoo.errors import ModelError
 
 SIGNALS = np.random.default_rng(0).normal(size=(4, 3000, 3)).astype(np.float32)
@@ -19,44 +20,63 @@ def cut(people, window=32, step=16, start=0):
     return Windows.from_arrays(np.array(x), subject=names, trial=names, rate=50)
 
 
-def seen(lineage, windows):
-    return lineage.by_samples(windows, windows.subject)
+def record(people, names=None, scale=1.0):
+    signals = [
+        scale * (gaussian_filter1d(SIGNALS[who], 2, axis=0) + np.eye(3)[2]) for who in people
+    ]
+    names = names or [f"person{who}" for who in people]
+    return Recordings.from_arrays(signals, rate=50, channels="acc", subject=names)
 
 
 @given(st.integers(8, 200), st.integers(8, 200), st.integers(0, 50))
 def test_samples_are_known_in_any_windows(window, step, start):
     lineage = Lineage.of(cut([0, 1]))
-    assert seen(lineage, cut([1, 2], window, min(step, 2 * window), start)) == ["person1"]
+    assert lineage.find_seen(cut([1, 2], window, min(step, 2 * window), start)) == ["person1"]
+
+
+@pytest.mark.parametrize("rate", [12.5, 20, 33, 100])
+@pytest.mark.parametrize("scale", [1, -9.81])
+def test_recordings_are_known_at_any_rate_in_any_units_and_under_any_name(rate, scale):
+    lineage = Lineage.from_bytes(Lineage.of(record([0, 1]).windows(128)).to_bytes())
+    windows = record([1, 2, 3], ["x", "y", "z"], scale).resample(rate).windows("1s")
+    assert lineage.can_recognise(windows)
+    assert lineage.find_seen(windows) == ["x"]
+
+
+def test_other_times_of_a_recording_are_not_seen():
+    windows = record([0]).windows(100)
+    lineage = Lineage.of(windows[windows.start < 1400])
+    assert lineage.find_seen(windows[windows.start >= 1500]) == []
+
+
+def test_it_admits_what_it_cannot_recognise():
+    lineage, slower = Lineage.of(record([0]).windows(128)), record([0]).resample(25).windows(25)
+    assert not lineage.can_recognise(record([0]).resample(5).windows(25))
+    assert not lineage.can_recognise(Windows.from_arrays(slower.x, rate=25))
+    assert not lineage.can_recognise(replace(slower, signal=replace(slower.signal, rate=None)))
+    assert not (lineage | Lineage.of(cut([1]))).can_recognise(slower)
 
 
 def test_a_record_holds_its_ancestors_and_no_name_or_value():
     small = cut([2])[:3]
-    content = (Lineage.of(cut([0, 1])) | Lineage.of(small)).to_bytes()
+    content = (Lineage.of(record([0, 1]).windows(128)) | Lineage.of(small)).to_bytes()
     lineage = Lineage.from_bytes(content)
-    assert seen(lineage, cut(range(4))) == ["person0", "person1", "person2"]
-    assert lineage.by_name(cut([2, 3])) == ["person2"]
+    assert lineage.find_seen(record(range(4)).windows(64)) == ["person0", "person1"]
+    assert lineage.find_seen(cut([2, 3])) == ["person2"]
     assert lineage.is_complete
     assert not (lineage | UNKNOWN).is_complete
     assert len(content) < 20_000
-    for secret in (b"person", "person".encode("utf-32-le"), small.x[0, 0].tobytes()):
-        assert secret not in content
+    assert small.x[0, 0].tobytes() not in content
+    renamed = Lineage.of(record([0, 1], ["p0", "p1"]).windows(128)) | Lineage.of(small)
+    assert renamed.to_bytes() == content
     with pytest.raises(ModelError, match="damaged"):
         Lineage.from_bytes(content[:100])
 
 
 def test_a_still_or_flickering_sensor_is_nobodys():
-    flicker = np.random.default_rng(0).integers(0, 3, (2, 200, 32, 1)) * np.ones(3)
-    first, second = (Windows.from_arrays(x, subject=["a"] * 200) for x in flicker)
-    lineage = Lineage.of(first)
-    assert not seen(lineage, second)
-    assert not lineage.is_complete
-
-
-def test_a_file_is_known_at_another_rate():
-    windows, origins = cut([0, 1]), {"person0": "digest0", "person1": "digest1"}
-    lineage = Lineage.of(cut([0]), origins)
-    slower = replace(windows, signal=replace(windows.signal, rate=25))
-    assert lineage.can_compare(windows)
-    assert not lineage.can_compare(slower)
-    assert lineage.by_origin(slower, origins) == ["person0"]
-    assert not lineage.by_origin(slower, {"person0": "another"})
+    flicker = np.random.default_rng(0).integers(0, 3, (2, 6400, 1)) * np.ones(3)
+    for signals in (flicker, np.ones_like(flicker)):
+        first, second = (Recordings.from_arrays(x, rate=50).windows(32) for x in signals)
+        lineage = Lineage.of(first)
+        assert not lineage.find_seen(second)
+        assert not lineage.is_complete

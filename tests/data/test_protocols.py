@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from harzoo import HarzooError, load_data
-from harzoo.data.splits import holdout, make_split, validation_split
+from harzoo.data.splits import holdout, k_fold, leave_one_out, make_split, validation_split
 from harzoo.data.windows import concatenate
 from tests.synthetic import waves
 
@@ -129,7 +129,7 @@ def test_a_class_of_one_person_stays_in_training_or_is_named():
         (waves(3), {"folds": 5}, "at least 5 values of `subject`"),
         (waves(), {"protocol": "fold"}, "values of `fold`"),
         (waves(), {"protocol": "random"}, "Choose from: kfold"),
-        (waves(), {"protocol": "loso", "folds": 3}, "`folds`"),
+        (waves(), {"protocol": "loso", "folds": 3}, "--folds"),
         (waves(), {"test_subjects": ["p9"]}, "p1, p2, p3, p4"),
         (waves(1, 1, samples=48), {}, "too few windows"),
     ],
@@ -159,3 +159,27 @@ def test_copies_that_cannot_be_kept_apart_are_called_leaky():
     one = waves(1)
     copy = replace(one, subject=np.full(len(one), "p2"), trial=np.char.add("copy", one.trial))
     assert make_split(concatenate([one, copy]), "loso").leaky
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_every_split_keeps_people_with_shared_windows_together(seed):
+    windows = waves(subjects=6, seed=seed)
+    windows.x[np.flatnonzero(windows.subject == "p5")[:9]] = windows.x[windows.subject == "p1"][:9]
+    folds = [
+        validation_split(windows, seed=seed),
+        *k_fold(windows, "subject", 6, seed),
+        *leave_one_out(windows, "subject"),
+        *(fold for name in ("holdout", "loso") for fold in make_split(windows, name).folds),
+        *make_split(windows, folds=6).folds,
+    ]
+    tested = [set(windows.subject[fold.test]) for fold in folds]
+    tested.append(set(windows.train_test_split(seed=seed)[1].subject))
+    assert all(("p1" in people) == ("p5" in people) for people in tested)
+
+
+def test_validation_shares_nothing_with_training_where_all_people_hold_copies():
+    windows = waves(subjects=2)
+    windows.x[np.flatnonzero(windows.subject == "p2")[:9]] = windows.x[:9]
+    fold = validation_split(windows)
+    trained = {window.tobytes() for window in windows.x[fold.train]}
+    assert not any(window.tobytes() in trained for window in windows.x[fold.test])

@@ -117,3 +117,27 @@ def test_a_dataset_gives_its_recordings_and_knows_its_rate():
         watch.windows("3s").fingerprint()
         == pickle.loads(pickle.dumps(watch)).windows(150).fingerprint()
     )
+
+
+@pytest.mark.parametrize("missing", [np.nan, None, ""])
+def test_a_missing_label_in_a_list_is_no_class(missing):
+    found = harzoo.Recordings.from_arrays(np.zeros((3, 3)), rate=1, labels=["a", missing, "b"])
+    assert (found.class_names, found[0].labels.tolist()) == (("a", "b"), [0, -1, 1])
+
+
+def test_an_overlong_label_is_refused_before_it_takes_memory():
+    with pytest.raises(harzoo.HarzooError, match="5,000 letters"):
+        harzoo.Recordings.from_arrays(np.zeros((300_000, 1)), rate=50, labels="x" * 5000)
+
+
+def test_recordings_are_joined_with_plus_in_the_terms_of_the_first():
+    options = {"channels": "acc", "subject": "ann"}
+    make = harzoo.Recordings.from_arrays
+    first = make(np.ones((100, 3)), rate=50, units="acc=g", labels="sit", **options)
+    second = make(np.full((200, 3), 2000), rate=100, units="acc=mg", labels="run", **options)
+    windows = (first + second).windows(100)
+    assert [windows.signal.class_names[y] for y in windows.y] == ["sit", "run"]
+    np.testing.assert_allclose(windows.x.mean(axis=(1, 2)), [1, 2], rtol=1e-5)
+    assert len(set(windows.trial)) == 2
+    with pytest.raises(harzoo.HarzooError, match=r"first \+ second"):
+        harzoo.Recordings([*first, *second])

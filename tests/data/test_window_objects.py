@@ -116,7 +116,7 @@ def test_a_saved_file_and_a_pickle_come_back_whole(tmp_path, labelled):
 
 
 def test_they_introduce_themselves_briefly_and_as_text():
-    windows = Windows.from_arrays(X, ["<b>", "a", "a", "x" * 999])
+    windows = Windows.from_arrays(X, ["<b>", "a", "a", "x" * 190])
     assert len(repr(windows)) < 300 and "(4, 32, 6)" in repr(windows)
     assert "&lt;b&gt;" in windows._repr_html_()
 
@@ -124,3 +124,26 @@ def test_they_introduce_themselves_briefly_and_as_text():
 def test_a_dataset_keeps_the_order():
     x, y = next(iter(WINDOWS.to_dataset(100)))
     assert (x.numpy() == WINDOWS.x[:100]).all() and (y.numpy() == WINDOWS.y[:100]).all()
+
+
+def test_with_class_names_a_number_is_always_an_index():
+    x, names = np.zeros((3, 4, 3)), ["1", "2", "3"]
+    for y, expected in [([1, 2, 1], [1, 2, 1]), ([1, 2, 0], [1, 2, 0]), (list("121"), [0, 1, 0])]:
+        assert Windows.from_arrays(x, y, class_names=names).y.tolist() == expected
+    with pytest.raises(harzoo.HarzooError, match="indices from 0"):
+        Windows.from_arrays(x, [1, 2, 3], class_names=names)
+    with pytest.raises(harzoo.HarzooError, match=r"y\[1\] is NaN"):
+        Windows.from_arrays(x, ["a", np.nan, "b"])
+
+
+def test_windows_on_disk_are_taken_without_a_copy_and_act_as_an_array(monkeypatch, tmp_path):
+    expected = waves().x[::2]
+    monkeypatch.setenv("HARZOO_MEMORY_MB", "0.01")
+    windows = waves()
+    part = windows[::2]
+    assert part.x.whole is windows.x
+    np.testing.assert_array_equal(2 * part.x, 2 * expected)
+    np.testing.assert_array_equal(part.x[..., 0], expected[..., 0])
+    np.testing.assert_array_equal(part.x.max(axis=1), expected.max(axis=1))
+    part.save(tmp_path / "part.npz")
+    assert harzoo.load_data(tmp_path / "part.npz").windows.fingerprint() == part.fingerprint()

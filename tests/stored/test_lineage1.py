@@ -16,9 +16,9 @@ def test_the_model_knows_whom_it_saw(enter):
     lineage, data = lineage_of(run.load_model()), run.config["data"]
     windows = harzoo.load_data("logs", **data["options"]).windows
     assert lineage.is_complete
-    assert lineage.can_compare(windows)
-    assert lineage.by_samples(windows, windows.subject) == lineage.by_name(windows) == ["ann", "cy"]
-    assert lineage.by_origin(windows, origins_of("logs", windows)) == ["ann", "cy"]
+    assert lineage.can_recognise(windows)
+    assert lineage.find_seen(windows) == ["ann", "cy"]
+    assert lineage.find_by_origin(windows, origins_of("logs", windows)) == ["ann", "cy"]
     assert digest_of("logs", {}, windows) == data["files"]
 
 

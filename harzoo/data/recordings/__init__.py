@@ -37,7 +37,7 @@ from harzoo.data.recording import (
 )
 from harzoo.data.remarks import Remarks
 from harzoo.data.signal import Channel, SignalDescription
-from harzoo.data.windows import LabelledData, Windows, cut_windows, with_data_warnings
+from harzoo.data.windows import LabelledData, Windows, check_names, cut_windows
 from harzoo.data.wording import (
     Summarised,
     abbreviate,
@@ -72,6 +72,8 @@ class Entry:
         started: The clock time of that sample, if the files have dates. It has a zone unless they
             are written in local time with none.
         missing_devices: Those of a model's optional devices that it lacks. Their channels are zero.
+        signs_assumed: Nothing said which way its acceleration points, so a model's were assumed.
+        assumed_units: The channels whose unit nothing said or showed, so a model's was assumed.
     """
 
     name: str
@@ -82,6 +84,8 @@ class Entry:
     origin: int = 0
     started: datetime | None = None
     missing_devices: tuple[str, ...] = ()
+    signs_assumed: bool = False
+    assumed_units: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -303,7 +307,15 @@ class Recordings(Summarised, Sequence[Recording]):
             for text in convert.warnings:
                 remarks.warn(text)
             result = result._map_pieces(lambda piece: replace(piece, signal=convert(piece.signal)))
-            entries = tuple(replace(entry, missing_devices=absent) for entry in result.entries)
+            entries = tuple(
+                replace(
+                    entry,
+                    missing_devices=absent,
+                    signs_assumed=convert.signs_assumed,
+                    assumed_units=convert.assumed_units,
+                )
+                for entry in result.entries
+            )
             result = replace(result, entries=entries, channels=signal.channels, origins=())
         if signal.rate and not self.rate:
             remarks.warn(f"No rate is known, so the model's {signal.rate:g} Hz is assumed.")
@@ -549,4 +561,4 @@ def cut_labelled(recordings: Recordings, options: DataOptions) -> LabelledData:
         recordings=partial(renumber_labels, recordings.pieces, indices),
         description=recordings.description,
     )
-    return with_data_warnings(data, labels)
+    return check_names(data, labels)

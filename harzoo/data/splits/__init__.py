@@ -1,10 +1,8 @@
 """Dividing windows so that what is tested shares no person, recording or sample with training."""
 
 import re
-import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -20,10 +18,35 @@ from harzoo.data.overlap import (
 )
 from harzoo.data.recording import UNKNOWN_START, UNLABELLED
 from harzoo.data.wording import natural_sorted
-from harzoo.errors import DataError, HarzooError, OptionError
+from harzoo.errors import DataError, OptionError
 
 Grouping = Literal["subject", "trial", "fold", "time", "window"]
 
+PROTOCOLS = ("kfold", "loso", "loto", "fold", "holdout", "snow", "fnow")
+
+# What each protocol holds out. The others take the strictest grouping that the data allows.
+_GROUPINGS: dict[str, Grouping] = {
+    "loso": "subject",
+    "loto": "trial",
+    "fold": "fold",
+    "snow": "window",
+    "fnow": "window",
+}
+_UNITS = {
+    "subject": "people",
+    "trial": "recordings",
+    "fold": "folds of the file",
+    "time": "blocks of time",
+    "window": "windows",
+}
+_MEANINGS = {
+    "subject": "No test person is seen in training.",
+    "trial": "The same people can be in training and test, so expect less on a new person.",
+    "fold": "The score speaks for new people only if the file's folds keep people apart.",
+    "time": "A window-long gap separates them from training, but the recordings are the same, "
+    "so expect less on a new recording or person.",
+    "window": "",
+}
 _HOLDOUT_PARTS = 5
 # The phone page names each take by the moment that it began.
 _PAGE_TRIAL = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}[+-]\d\d:\d\d")
@@ -46,6 +69,31 @@ class Fold:
     def untrained_classes(self, windows: WindowArrays) -> list[str]:
         missing = np.setdiff1d(windows.y[self.test], windows.y[self.train])
         return [windows.signal.class_names[index] for index in missing]
+
+
+@dataclass(frozen=True)
+class Split:
+    """Folds, with what a reader must know about scores that come from them.
+
+    Attributes:
+        summary: What is tested.
+        meaning: What the scores speak for, or why they flatter.
+    """
+
+    protocol: str
+    folds: Sequence[Fold]
+    summary: str
+    leaky: bool
+    meaning: str = ""
+
+    @property
+    def description(self) -> str:
+        return f"{self.summary} {self.meaning}".strip()
+
+    @property
+    def held_out(self) -> str:
+        """Such as `"held-out people"`, to follow "on"."""
+        return "a leaky split" if self.leaky else f"held-out {_UNITS[self.folds[0].by]}"
 
 
 def group_names(windows: WindowArrays, by: Grouping) -> list[str]:
@@ -75,11 +123,28 @@ def make_fold(name: str, is_test: NDArray[np.bool_], by: Grouping) -> Fold:
     return Fold(name, np.flatnonzero(~is_test), np.flatnonzero(is_test), by)
 
 
-def leave_one_out(windows: WindowArrays, by: Grouping) -> list[Fold]:
+def _join_copies(windows: WindowArrays, by: Grouping) -> WindowArrays:
+    """The windows, with people or trials that hold copies of the same samples as one group.
+
+    If that would leave a single group, they stay as they are.
+    """
+    if by not in ("subject", "trial") or len(group_names(windows, by)) < 2:
+        return windows
+    groups = join_overlapping_groups(windows, getattr(windows, by))
+    column: dict[str, Any] = {by: groups}
+    return replace(windows, **column) if len(np.unique(groups)) > 1 else windows
+
+
+def _hold_out_each(windows: WindowArrays, by: Grouping) -> list[Fold]:
     return [make_fold(name, getattr(windows, by) == name, by) for name in group_names(windows, by)]
 
 
-def _balanced_parts(
+def leave_one_out(windows: WindowArrays, by: Grouping) -> list[Fold]:
+    """A fold for each group. Groups that hold copies of the same samples share one."""
+    return _hold_out_each(_join_copies(windows, by), by)
+
+
+def _deal_groups(
     groups: NDArray[np.generic], y: NDArray[np.int64], parts: int, seed: int
 ) -> NDArray[np.int64]:
     """Deals whole groups into parts with similar class counts. No part stays empty."""
@@ -114,7 +179,7 @@ def find_windows_far_from(windows: WindowArrays, others: NDArray[np.int64]) -> N
     return np.flatnonzero(~near)
 
 
-def _time_blocks(windows: WindowArrays, parts: int) -> list[Fold]:
+def _hold_out_time(windows: WindowArrays, parts: int) -> list[Fold]:
     order = np.argsort(start_positions(windows), kind="stable")
     block = np.empty(len(windows), np.int64)
     for label in np.unique(windows.y):
@@ -128,15 +193,19 @@ def _time_blocks(windows: WindowArrays, parts: int) -> list[Fold]:
 
 
 def k_fold(windows: WindowArrays, by: Grouping, parts: int, seed: int = 0) -> list[Fold]:
-    """Up to `parts` folds, in which each window is tested once."""
+    """Up to `parts` folds, in which each window is tested once and copies stay on one side."""
+    return _deal_into_folds(_join_copies(windows, by), by, parts, seed)
+
+
+def _deal_into_folds(windows: WindowArrays, by: Grouping, parts: int, seed: int = 0) -> list[Fold]:
     if by == "time":
-        return _time_blocks(windows, parts)
+        return _hold_out_time(windows, parts)
     groups = np.arange(len(windows)) if by == "window" else getattr(windows, by)
-    part = _balanced_parts(groups, windows.y, parts, seed)
+    part = _deal_groups(groups, windows.y, parts, seed)
     return [make_fold(str(index + 1), part == index, by) for index in np.unique(part)]
 
 
-def _fifth(windows: WindowArrays, by: Grouping, seed: int) -> Fold:
+def _hold_out_fifth(windows: WindowArrays, by: Grouping, seed: int) -> Fold:
     """About a fifth, chosen so that each class is trained and as many as can be are tested."""
 
     def merit(fold: Fold) -> tuple[int, int, float]:
@@ -144,17 +213,17 @@ def _fifth(windows: WindowArrays, by: Grouping, seed: int) -> Fold:
         return -len(fold.untrained_classes(windows)), len(np.unique(windows.y[fold.test])), -misfit
 
     # Reversed, so that of equal blocks of time the latest is tested.
-    best = max(reversed(k_fold(windows, by, _HOLDOUT_PARTS, seed)), key=merit)
+    best = max(reversed(_deal_into_folds(windows, by, _HOLDOUT_PARTS, seed)), key=merit)
     if best.untrained_classes(windows) and by in ("subject", "fold"):
-        best = max([best, *leave_one_out(windows, by)], key=merit)
+        best = max([best, *_hold_out_each(windows, by)], key=merit)
     if by == "trial" and is_from_recorder(windows):
         # With two or three takes of each activity, a fifth of them would leave most untested.
-        larger = (k_fold(windows, by, parts, seed) for parts in range(2, _HOLDOUT_PARTS))
+        larger = (_deal_into_folds(windows, by, parts, seed) for parts in range(2, _HOLDOUT_PARTS))
         best = max([best, *(fold for folds in larger for fold in folds)], key=merit)
     return Fold("test", best.train, best.test, by)
 
 
-def _own_split(windows: WindowArrays, name: str) -> Fold | None:
+def _find_dataset_split(windows: WindowArrays, name: str) -> Fold | None:
     """The dataset's own split, if it has this one."""
     if windows.split is None or not 0 < (chosen := windows.split == name).sum() < len(windows):
         return None
@@ -167,17 +236,24 @@ def _own_split(windows: WindowArrays, name: str) -> Fold | None:
 
 def holdout(windows: WindowArrays, *, seed: int = 0, by: Grouping | None = None) -> Fold:
     """About a fifth. Without `by`, the dataset's own test split, or else the strictest groups."""
-    own = None if by else _own_split(windows, "test")
-    return own or _fifth(windows, by or strictest_grouping(windows), seed)
+    if by is None and (official := _find_dataset_split(windows, "test")):
+        return official
+    by = by or strictest_grouping(windows)
+    return _hold_out_fifth(_join_copies(windows, by), by, seed)
 
 
 def validation_split(windows: WindowArrays, *, seed: int = 0, by: Grouping | None = None) -> Fold:
     """Holds validation windows out of training windows, as the test set was (`by`) if possible."""
     if by is None or (by != "window" and len(group_names(windows, by)) < 2):
         by = strictest_grouping(windows)
-    own = _own_split(windows, "validation")
-    candidates = [own] if own and own.by == by else []
-    for fold in (*candidates, _fifth(windows, by, seed), _fifth(windows, "time", seed)):
+    official = _find_dataset_split(windows, "validation")
+    if official and official.by == by and not official.untrained_classes(windows):
+        return official
+    joined = _join_copies(windows, by)
+    for grouping in (by, "time"):
+        fold = _hold_out_fifth(joined, grouping, seed)
+        if grouping == "time" or (joined is windows and grouping != "window"):
+            fold = _drop_copies_from_training(windows, fold)
         if len(fold.train) and not fold.untrained_classes(windows):
             return fold
     raise DataError(
@@ -186,38 +262,9 @@ def validation_split(windows: WindowArrays, *, seed: int = 0, by: Grouping | Non
     )
 
 
-PROTOCOLS = ("kfold", "loso", "loto", "fold", "holdout", "snow", "fnow")
-
-_UNITS = {
-    "subject": "people",
-    "trial": "recordings",
-    "fold": "folds of the file",
-    "time": "blocks of time",
-    "window": "windows",
-}
-_MEANINGS = {
-    "subject": "No test person is seen in training.",
-    "trial": "The same people can be in training and test, so expect less on a new person.",
-    "fold": "The score speaks for new people only if the file's folds keep people apart.",
-    "time": "A window-long gap separates them from training, but the recordings are the same, "
-    "so expect less on a new recording or person.",
-    "window": "",
-}
-
-
-@dataclass(frozen=True)
-class Split:
-    """Folds, with what a reader must know about scores that come from them."""
-
-    protocol: str
-    folds: Sequence[Fold]
-    description: str
-    leaky: bool
-
-    @property
-    def held_out(self) -> str:
-        """Such as `"held-out people"`, to follow "on"."""
-        return "a leaky split" if self.leaky else f"held-out {_UNITS[self.folds[0].by]}"
+def _drop_copies_from_training(windows: WindowArrays, fold: Fold) -> Fold:
+    pairs = np.concatenate([find_overlapping_pairs(windows.x)[:, :2], find_copied_pairs(windows)])
+    return replace(fold, train=fold.train[~shares_samples(pairs, fold.train, fold.test)])
 
 
 def describe_groups(windows: WindowArrays, indices: np.ndarray, by: Grouping) -> str:
@@ -231,7 +278,7 @@ def describe_groups(windows: WindowArrays, indices: np.ndarray, by: Grouping) ->
     return f"{len(names)} {unit}" + (f" ({', '.join(names)})" if len(names) <= 12 else "")
 
 
-def _need(windows: WindowArrays, by: Grouping, count: int, protocol: str) -> None:
+def _require_groups(windows: WindowArrays, by: Grouping, count: int, protocol: str) -> None:
     if (found := len(group_names(windows, by))) < count:
         raise DataError(
             f"The split `{protocol}` needs at least {count} values of `{by}`, and one for every "
@@ -239,7 +286,7 @@ def _need(windows: WindowArrays, by: Grouping, count: int, protocol: str) -> Non
         )
 
 
-def _without_overlap(windows: WindowArrays) -> np.ndarray:
+def _find_disjoint_windows(windows: WindowArrays) -> np.ndarray:
     kept = np.zeros(len(windows), bool)
     if (windows.start == UNKNOWN_START).any():
         pairs = find_overlapping_pairs(windows.x)
@@ -254,23 +301,40 @@ def _without_overlap(windows: WindowArrays) -> np.ndarray:
     return np.flatnonzero(kept)
 
 
-def _make_folds(windows: WindowArrays, protocol: str, count: int | None) -> list[Fold]:
+def _make_folds(
+    windows: WindowArrays, protocol: str, by: Grouping, count: int | None, seed: int = 0
+) -> list[Fold]:
     if protocol == "holdout":
-        return [holdout(windows)]
+        return [_hold_out_fifth(windows, by, seed)]
     if protocol in ("loso", "fold"):
-        by: Grouping = "subject" if protocol == "loso" else "fold"
-        _need(windows, by, 2, protocol)
-        folds = leave_one_out(windows, by)
+        folds = _hold_out_each(windows, by)
         people_apart = by == "fold" and _folds_keep_people_apart(windows)
         return [replace(fold, by="subject") for fold in folds] if people_apart else folds
-    if protocol in ("snow", "fnow"):
-        kept = _without_overlap(windows) if protocol == "fnow" else np.arange(len(windows))
-        folds = k_fold(windows.take(kept), "window", count or 10)
+    if protocol == "fnow":
+        kept = _find_disjoint_windows(windows)
+        folds = _deal_into_folds(windows.take(kept), by, count or 10)
         return [replace(fold, train=kept[fold.train], test=kept[fold.test]) for fold in folds]
-    by = "trial" if protocol == "loto" else strictest_grouping(windows)
-    if by != "time":
-        _need(windows, by, count or 2, protocol)
-    return k_fold(windows, by, count or (10 if protocol == "loto" else 5))
+    return _deal_into_folds(windows, by, count or (5 if protocol == "kfold" else 10))
+
+
+def _split_by(
+    windows: WindowArrays, protocol: str, by: Grouping, count: int | None, name: str, seed: int = 0
+) -> Split:
+    """Keeps copies on one side, unless only by parting them can every class be trained."""
+    joined = _join_copies(windows, by)
+    folds = _make_folds(joined, protocol, by, count, seed)
+    if len(group_names(joined, by)) == len(group_names(windows, by)):
+        return describe_split(windows, protocol, folds, name)
+    parted = _make_folds(windows, protocol, by, count, seed)
+    if _trains_every_class(windows, parted) and not _trains_every_class(windows, folds):
+        return describe_split(windows, protocol, parted, name)
+    split = describe_split(windows, protocol, folds, name)
+    note = f"{_UNITS[by].capitalize()} with copies of the same samples stay on one side."
+    return replace(split, summary=f"{split.summary} {note}")
+
+
+def _trains_every_class(windows: WindowArrays, folds: Sequence[Fold]) -> bool:
+    return not any(fold.untrained_classes(windows) for fold in folds)
 
 
 def _folds_keep_people_apart(windows: WindowArrays) -> bool:
@@ -290,7 +354,7 @@ def check_protocol(protocol: str | None, count: int | None) -> None:
         )
 
 
-def _resolve(windows: WindowArrays, protocol: str | None, count: int | None) -> str:
+def _choose_protocol(windows: WindowArrays, protocol: str | None, count: int | None) -> str:
     check_protocol(protocol, count)
     if windows.fold is not None and count is None:
         has_subjects = bool(group_names(windows, "subject"))
@@ -301,7 +365,7 @@ def _resolve(windows: WindowArrays, protocol: str | None, count: int | None) -> 
     return protocol or "kfold"
 
 
-def _leak(windows: WindowArrays, folds: Sequence[Fold], data_name: str) -> str | None:
+def _find_leak(windows: WindowArrays, folds: Sequence[Fold], data_name: str) -> str | None:
     by = folds[0].by
     if by == "window":
         return "windows of one recording are on both sides"
@@ -363,8 +427,9 @@ def make_split(
     data_name: str = "",
 ) -> Split:
     """Splits by a named protocol. No seed is taken, so none can be tried for a kinder split."""
-    protocol = _resolve(windows, protocol, folds)
+    protocol = _choose_protocol(windows, protocol, folds)
     _check_classes(windows, [], allow_untrained_classes)
+    official = _find_dataset_split(windows, "test") if protocol == "holdout" else None
     if test_subjects:
         known = group_names(windows, "subject")
         if not set(test_subjects) < set(known):
@@ -372,51 +437,29 @@ def make_split(
                 f"--test-subject must name some, not all, of the subjects: {', '.join(known)}. "
                 f"Received: {', '.join(test_subjects)}"
             )
-        made = [make_fold("test", np.isin(windows.subject, test_subjects), "subject")]
+        fold = make_fold("test", np.isin(windows.subject, test_subjects), "subject")
+        split = describe_split(windows, protocol, [fold], data_name)
+    elif official:
+        split = describe_split(windows, protocol, [official], data_name)
     else:
-        made = _make_folds(windows, protocol, folds)
-    _check_classes(windows, made, allow_untrained_classes)
-    split = describe_split(windows, protocol, made, data_name)
-    if split.leaky and not test_subjects:
-        again = partial(_make_folds, protocol=protocol, count=folds)
-        return _with_copies_together(windows, split, again, data_name) or split
+        by = _GROUPINGS.get(protocol) or strictest_grouping(windows)
+        if by not in ("time", "window"):
+            _require_groups(windows, by, folds or 2, protocol)
+        split = _split_by(windows, protocol, by, folds, data_name)
+    _check_classes(windows, split.folds, allow_untrained_classes)
     return split
 
 
-def split_train_test(windows: WindowArrays, by: Any, seed: int) -> Fold:
-    """The fold behind `Windows.train_test_split`."""
+def split_train_test(windows: WindowArrays, by: Any, seed: int) -> Split:
+    """The split behind `Windows.train_test_split`."""
     if by not in (None, "subject", "trial", "time"):
         raise OptionError(f"`by` must be subject, trial or time. Received: {by!r}")
     if by in ("subject", "trial") and len(group_names(windows, by)) < 2:
         raise DataError(f"A split by {by} needs at least 2 of them, and one for every window.")
     require_labels(windows)
-
-    def make(own: WindowArrays) -> list[Fold]:
-        return [holdout(own, seed=seed, by=by)]
-
-    split = describe_split(windows, "holdout", make(windows), "")
-    if split.leaky and (split := _with_copies_together(windows, split, make, "") or split).leaky:
-        warnings.warn(split.description, stacklevel=3)
-    return split.folds[0]
-
-
-def _with_copies_together(
-    windows: WindowArrays, leaky: Split, make: Callable[[WindowArrays], list[Fold]], data_name: str
-) -> Split | None:
-    """The same protocol without the leak, if copied recordings cause it and enough data is left."""
-    if (by := leaky.folds[0].by) not in ("subject", "trial"):
-        return None
-    joined = replace(windows, **{by: join_overlapping_groups(windows, getattr(windows, by))})  # type: ignore[arg-type]
-    try:
-        folds = make(joined)
-        _check_classes(windows, folds, allow_untrained=False)
-    except HarzooError:
-        return None
-    split = describe_split(windows, leaky.protocol, folds, data_name)
-    if split.leaky or folds[0].by != by:
-        return None
-    note = f"{_UNITS[by].capitalize()} with copies of the same samples stay on one side."
-    return replace(split, description=f"{split.description} {note}")
+    if by is None and (official := _find_dataset_split(windows, "test")):
+        return describe_split(windows, "holdout", [official], "")
+    return _split_by(windows, "holdout", by or strictest_grouping(windows), None, "", seed)
 
 
 def describe_split(
@@ -431,6 +474,6 @@ def describe_split(
         text = f"Tested on {describe_groups(windows, folds[0].test, by)}, held out whole."
     if protocol == "fold":
         text = f"The file's own {len(folds)} folds, each held out in turn."
-    if leak := _leak(windows, folds, data_name):
-        return Split(protocol, folds, f"{text} Leaky: {leak}, so the scores flatter.", True)
-    return Split(protocol, folds, f"{text} {_MEANINGS[by]}", False)
+    if leak := _find_leak(windows, folds, data_name):
+        return Split(protocol, folds, text, True, f"Leaky: {leak}, so the scores flatter.")
+    return Split(protocol, folds, text, False, _MEANINGS[by])

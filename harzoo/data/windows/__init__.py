@@ -23,7 +23,7 @@ from harzoo.data.recording import UNKNOWN_START, UNLABELLED, Recording
 from harzoo.data.signal import SignalDescription
 from harzoo.data.splits import split_train_test
 from harzoo.data.storage import allocate, chunks
-from harzoo.data.wording import Summarised, abbreviate, describe_contents
+from harzoo.data.wording import Summarised, abbreviate, describe_contents, warn_user
 from harzoo.errors import OptionError
 from harzoo.files import PathLike, whole_file
 
@@ -109,7 +109,7 @@ class Windows(WindowArrays, Summarised):
         return self.take(indices)
 
     def train_test_split(self, *, by: str | None = None, seed: int = 0) -> tuple[Windows, Windows]:
-        """Holds out about a fifth. It warns if the two parts still share samples.
+        """Holds out about a fifth. People who hold copies of the same samples stay on one side.
 
         Args:
             by: `"subject"`, `"trial"` or `"time"`. By default as `train` does: a dataset's own
@@ -119,7 +119,10 @@ class Windows(WindowArrays, Summarised):
         Returns:
             The training and the test windows.
         """
-        fold = split_train_test(self, by, seed)
+        split = split_train_test(self, by, seed)
+        if split.leaky:
+            warn_user([split.description])
+        (fold,) = split.folds
         return self.take(fold.train), self.take(fold.test)
 
     def to_dataset(self, batch_size: int | None = None) -> tf.data.Dataset:
@@ -333,8 +336,12 @@ def name_warnings(class_names: Iterable[str], subjects: Iterable[str]) -> list[s
     return [*_look_alikes("labels", class_names), *_look_alikes("subjects", sorted(set(subjects)))]
 
 
-def with_data_warnings(data: LabelledData, labels: Iterable[str]) -> LabelledData:
-    return data.add_warnings(name_warnings(labels, data.windows.subject.tolist()))
+def check_names(data: LabelledData, labels: Sequence[str]) -> LabelledData:
+    """Refuses overlong labels and subjects, and adds a warning of those that look alike."""
+    people = np.unique(data.windows.subject).tolist()
+    arrays.check_name_lengths("label", labels)
+    arrays.check_name_lengths("subject", people)
+    return data.add_warnings(name_warnings(labels, people))
 
 
 def class_warnings(windows: Windows) -> list[str]:

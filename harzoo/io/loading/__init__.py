@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
+from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
@@ -19,15 +20,21 @@ from harzoo.data.signal import SignalDescription
 from harzoo.data.windows import (
     LabelledData,
     Windows,
+    check_names,
     class_warnings,
     cut_windows,
     describe_arrays,
-    with_data_warnings,
 )
 from harzoo.data.wording import warn_user
 from harzoo.errors import DataError, OptionError
 from harzoo.io.collection import read_files
-from harzoo.io.datasets import dataset_names, is_dataset, load_dataset, pin_dataset_version
+from harzoo.io.datasets import (
+    dataset_names,
+    is_dataset,
+    load_dataset,
+    pin_dataset_version,
+    spell_differently,
+)
 from harzoo.io.files.progress import OnProgress
 from harzoo.io.npz import read_npz
 
@@ -178,6 +185,7 @@ def read_recordings_or_windows(
     if isinstance(data, Recordings):
         return _apply_reading_options(data, options, signal)
     if is_dataset(data):
+        _refuse_ambiguous_name(str(data), options)
         return _load_named_dataset(str(data), options, signal)
     path = path_of(data)
     if (ready := _find_ready_windows(data)) is not None:
@@ -219,7 +227,18 @@ def to_labelled_windows(found: Recordings | LabelledData, options: DataOptions) 
         found = relabel_windows(found, mapping)
     if signs := options.get("signs"):
         found = apply_signs(found, signs)
-    return with_data_warnings(found, found.windows.signal.class_names)
+    return check_names(found, found.windows.signal.class_names)
+
+
+def _refuse_ambiguous_name(name: str, options: DataOptions) -> None:
+    """A folder that is given as --archive is the dataset's own, and no rival to it."""
+    path, archive = Path(name), options.get("archive")
+    if not path.exists() or (archive and Path(archive).resolve().is_relative_to(path.resolve())):
+        return
+    raise DataError(
+        f"{name} is both a dataset's name and a path in the working folder. Write ./{name} for "
+        f"your files, or {spell_differently(name)} for the dataset."
+    )
 
 
 def _load_named_dataset(

@@ -47,14 +47,14 @@ def test_the_window_shrinks_to_fit_short_recordings(tmp_path):
     ("name", "options", "message"),
     [
         ("missing.csv", {}, "does not exist"),
-        ("p", {}, "has no labels.*`pattern"),
+        ("p", {}, "has no labels.*--pattern"),
         (".", {"pattern": PATTERN, "window": 500}, "holds a window of 500"),
-        (".", {"pattern": PATTERN, "window": 0}, "`window` must be at least one"),
-        (".", {"pattern": PATTERN, "rate": float("nan")}, "`rate` must be a positive"),
-        (".", {"units": "acc=dps"}, "`units` takes"),
-        (".", {"encoding": "klingon"}, "Unknown `encoding"),
+        (".", {"pattern": PATTERN, "window": 0}, "--window must be at least one"),
+        (".", {"pattern": PATTERN, "rate": float("nan")}, "--rate must be a positive"),
+        (".", {"units": "acc=dps"}, "--units takes"),
+        (".", {"encoding": "klingon"}, "Unknown --encoding"),
         (".", {"patern": PATTERN}, "Unknown option 'patern'"),
-        (".", {"archive": "a.zip"}, "`archive` goes with a dataset"),
+        (".", {"archive": "a.zip"}, "--archive goes with a dataset"),
     ],
 )
 def test_bad_input(tmp_path, name, options, message):
@@ -80,3 +80,21 @@ def test_an_npz_is_matched_to_a_model_by_position(tmp_path):
         load_windows(path, SignalDescription(CHANNELS, 50, 64))
     with pytest.raises(harzoo.HarzooError, match="takes 3 channels"):
         load_windows(path, SignalDescription(CHANNELS[:3], 50, 32))
+
+
+def test_a_folder_with_a_datasets_name_is_asked_about(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    folder_of(tmp_path / "watch", ["p/a_1.csv"])
+    with pytest.raises(harzoo.HarzooError, match=r"\./watch for your files, or watch_windows for"):
+        harzoo.read("watch")
+    assert len(harzoo.read("./watch")) == 1
+
+
+@pytest.mark.parametrize("load", [harzoo.read, harzoo.load_data])
+def test_the_library_warns_of_what_the_command_warns_of(tmp_path, load):
+    folder = folder_of(tmp_path, ["p/a_1.csv", "p/b_1.csv", "stray.csv"])
+    with pytest.warns(UserWarning) as caught:
+        found = load(folder, pattern=PATTERN)
+    assert [str(one.message) for one in caught] == list(found.warnings)
+    assert any("stray.csv" in text for text in found.warnings)
+    assert {one.filename for one in caught} == {__file__}
