@@ -155,7 +155,7 @@ def load_dataset(
 # Facts of one past version, kept here so that opening a run need not import TFDS.
 _MHEALTH_CLASSES = {"waist bends forward", "frontal elevation of arms", "jump front and back"}
 _SWAPPED = {(device, one) for device in ("ankle", "arm") for one in (GYROSCOPE, MAGNETOMETER)}
-_OPPORTUNITY_113 = r"opportunity(_windows)?/(\w+_113|deep_convlstm)"
+_DSADS_CLASSES = ("sitting", "standing", "lying on back")
 _OPPORTUNITY_CLASSES = {("null", "open door 1"), ("stand", "walk")}
 
 
@@ -168,16 +168,17 @@ def _is_of_swapped_mhealth(signal: SignalDescription) -> bool:
     )
 
 
-def _is_of_opportunity_1(signal: SignalDescription) -> bool:
-    return not signal.dataset_version and signal.class_names[:2] in _OPPORTUNITY_CLASSES
-
-
 def pin_dataset_version(source: str, signal: SignalDescription) -> str:
-    """DATA with the version in which its channels mean what they did to this model."""
-    if re.fullmatch(r"mhealth(_windows)?(/\w+)?", source) and _is_of_swapped_mhealth(signal):
-        return f"{source}:1.0.0"
-    if re.fullmatch(_OPPORTUNITY_113, source) and _is_of_opportunity_1(signal):
-        return f"{source}:1.0.0"
+    """DATA with the version that the model of `signal` learnt from, if it was corrected since."""
+    was_trained_on_first = {
+        r"mhealth(_windows)?(/\w+)?": _is_of_swapped_mhealth(signal),
+        r"opportunity(_windows)?/(\w+_113|deep_convlstm)": signal.class_names[:2]
+        in _OPPORTUNITY_CLASSES,
+        r"dsads(_windows)?(/\w+)?": signal.class_names[:3] == _DSADS_CLASSES,
+    }
+    for pattern, is_first in was_trained_on_first.items():
+        if is_first and not signal.dataset_version and re.fullmatch(pattern, source):
+            return f"{source}:1.0.0"
     return source
 
 

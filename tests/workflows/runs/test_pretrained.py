@@ -17,7 +17,7 @@ from harzoo.workflows.pretrained import starting_from, starting_weights
 from tests.workflows.runs.logs import OPTIONS, QUICK, write_logs
 
 pytestmark = pytest.mark.usefixtures("project")
-CLAIM = "No test person is seen in training"
+CLAIM = "holds none of the test recordings"
 
 
 def refused(weights, data="logs", **changes):
