@@ -268,10 +268,6 @@ def unknown_unit(name: str) -> str:
     return written[1] if written and not parse_unit(written[1]) else ""
 
 
-def without_derived(path: str) -> str:
-    return re.sub(rf"(?i)(?<![a-z])(?:{_DERIVED.pattern})[ _-](?=[^/]*$)", "", path)
-
-
 def is_derived(device: str) -> bool:
     """Whether these words name no device, but a signal that was computed from another."""
     return any(map(_DERIVED.fullmatch, device.split()))

@@ -266,5 +266,6 @@ def align(
             f"split at {counted(len(gaps), 'gap')}; {'the longest is' if gaps[1:] else 'it is'} "
             f"{length:.1f} s long and starts at {start:.1f} s.",
             name,
+            topic="gaps",
         )
     return stretches, gaps

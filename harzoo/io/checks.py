@@ -6,7 +6,13 @@ import numpy as np
 
 from harzoo.data.physics import clipped_at, measure
 from harzoo.data.remarks import Remarks
-from harzoo.data.signal import ACCELEROMETER, AXES, GYROSCOPE, conversion_factor
+from harzoo.data.signal import (
+    ACCELEROMETER,
+    AXES,
+    GYROSCOPE,
+    LINEAR_ACCELERATION,
+    conversion_factor,
+)
 from harzoo.data.vocabulary import names_other_vector, understand, unknown_unit
 from harzoo.data.wording import abbreviate
 from harzoo.io.selection import Selection
@@ -38,6 +44,13 @@ def _check_gravity_across_recordings(selection: Selection, remarks: Remarks) -> 
 
 def _report_guessed_units(selection: Selection, remarks: Remarks) -> None:
     for picks in selection.picks.values():
+        for pick in picks:
+            if (pick.series.meaning.sensor, pick.series.sensor) == (
+                ACCELEROMETER,
+                LINEAR_ACCELERATION,
+            ):
+                said = "the acceleration shows no gravity, so it is taken as linear acceleration."
+                remarks.note(said, pick.stream.file)
         for series in (pick.series for pick in picks if pick.series.sensor):
             sensor = series.sensor.replace("_", " ")
             if not series.unit:
@@ -92,6 +105,7 @@ def _check_clipping(selection: Selection, remarks: Remarks) -> None:
                 f"the {series.sensor} is clipped at {float(f'{top:.2g}'):g} {series.unit}".strip()
                 + ", the end of its range, so the strongest movements are flattened.",
                 pick.stream.file,
+                topic=f"clipped {series.sensor}",
             )
 
 

@@ -10,9 +10,9 @@ from glob import escape
 from textwrap import wrap
 from typing import Any
 
-from harzoo.data.remarks import Remarks
 from harzoo.data.wording import abbreviate, counted
 from harzoo.io.description import VERSION
+from harzoo.io.formats.file import Context
 from harzoo.io.streams import ASSUMED, Series, Stream
 from harzoo.io.tables import roles
 from harzoo.io.tables.columns import Columns, find_column
@@ -68,9 +68,7 @@ def _comment_lines(text: str) -> Iterator[str]:
 
 def _column_name(columns: Columns, index: int) -> str:
     name, layout = columns.header(index), columns.table.layout
-    is_own = (
-        name and "{}" not in name and find_column(layout, name) == index and not layout.borrowed
-    )
+    is_own = name and "{}" not in name and find_column(layout, name) == index
     return name if is_own else f"column_{index + 1}"
 
 
@@ -134,8 +132,8 @@ def _table_keys(
     fixed |= {"tidy": columns.tidy, "interleaved": columns.interleaved != 1 and columns.interleaved}
     loose: dict[str, Any] = {}
     if timing and (timing.rate or timing.unit == "rows") and timing.known:
-        fixed["rate"] = timing.origin != "the rate that its format states" or not known
-        fixed["rate"] = fixed["rate"] and float(f"{1 / timing.tick:.12g}")
+        is_the_formats = known and columns.rate
+        fixed["rate"] = not is_the_formats and float(f"{1 / timing.tick:.12g}")
     if timing and timing.unit:
         fixed["clock_unit"] = timing.unit
     if isinstance(table, TextTable) and not known and not table.dump:
@@ -161,8 +159,10 @@ def _files_pattern(own: Sequence[str], others: Sequence[str]) -> str | list[str]
     return list(map(escape, own))
 
 
-def write_description(seen: TablesRead, pattern: str | None, remarks: Remarks, refusal: str) -> str:
+def write_description(seen: TablesRead, context: Context, refusal: str) -> str:
     """The text of a description. `refusal` is the error at which reading stopped, if any."""
+    remarks, earlier = context.remarks, context.description
+    pattern = context.options.get("pattern") or (earlier and earlier.pattern)
     groups: dict[tuple[str, ...], _Group] = {}
     for columns, streams in seen:
         layout, name = columns.table.layout, columns.table.name
@@ -171,7 +171,7 @@ def write_description(seen: TablesRead, pattern: str | None, remarks: Remarks, r
         if not (streams and streams[0].timing.known) and roles.CLOCK not in columns.keys:
             lines.append(f"# rate = 50  # DOUBT: the rate is unknown; {_HINTS['rate']}")
         body = (*lines, "", "[table.columns]", *_column_lines(columns, streams))
-        names = frozenset(layout.names if layout.has_header and not layout.borrowed else ())
+        names = frozenset(layout.names if layout.has_header else ())
         group = groups.setdefault(body, _Group(names))
         group.files[name] = None
         for key, value in loose.items():

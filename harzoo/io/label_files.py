@@ -16,14 +16,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from harzoo.data.options import DataOptions
-from harzoo.data.remarks import NotARecording, Remarks
+from harzoo.data.remarks import NotARecording
 from harzoo.data.vocabulary import SECONDS_IN, understand, words
 from harzoo.data.wording import abbreviate, counted, plain
 from harzoo.errors import DataError, HarzooError
 from harzoo.io import limits
 from harzoo.io.formats import File, damaged
-from harzoo.io.formats.file import load_json
+from harzoo.io.formats.file import Context, load_json
 from harzoo.io.sources import find_sources
 from harzoo.io.tables import dates, roles
 from harzoo.io.tables.cells import clean_text, is_moment, to_numbers
@@ -80,14 +79,16 @@ def _find_columns(table: Table, has_label: bool) -> dict[str, int]:
     return {kind: found[kind] for kind in (*needed, "file", "subject") if kind in found}
 
 
-def _column_in_seconds(table: Table, cells: pd.Series, header: str) -> list[float]:
+def _column_in_seconds(
+    table: Table, cells: pd.Series, header: str, order: dates.DateOrder
+) -> list[float]:
     seconds = to_numbers(cells, table.layout.decimal)[0]
     unit = "min" if re.search(r"(?i)(?<![a-z])min", header) else understand(header).unit
     seconds = seconds * SECONDS_IN.get(unit, 1.0)
     for _ in range(3):  # Dates in ms, µs or ns.
         seconds = np.where(seconds > 100 * EPOCH_SECONDS, seconds / 1000, seconds)
     if (moments := cells.map(is_moment).to_numpy(bool)).any():
-        seconds[moments] = dates.likelier(dates.readings(cells[moments]))
+        seconds[moments] = dates.to_seconds(cells[moments], order)
     if not (readable := np.isfinite(seconds)).all():
         row = cells.index[readable.argmin()]
         raise DataError(
@@ -103,7 +104,9 @@ def _read_table(file: File) -> list[Interval]:
     frame = pd.concat(table.frames((), positions.values(), file.remarks)).fillna("").map(clean_text)
     frame = frame[(frame[positions["start"]] + frame[positions["end"]]) != ""]
     starts, ends = (
-        _column_in_seconds(table, frame[positions[k]], table.layout.names[positions[k]])
+        _column_in_seconds(
+            table, frame[positions[k]], table.layout.names[positions[k]], file.date_order
+        )
         for k in ("start", "end")
     )
     text = {
@@ -340,10 +343,12 @@ def _studio_recording(task: dict[str, Any]) -> str:
     return _UPLOAD_PREFIX.sub("", path).rpartition("/")[2] if "upload" in path else path
 
 
-def _studio_interval(row: int, recording: str, region: dict[str, Any]) -> Interval:
+def _studio_interval(
+    row: int, recording: str, region: dict[str, Any], order: dates.DateOrder
+) -> Interval:
     label, written = clean_text("+".join(region[_STUDIO_KEY])), (region["start"], region["end"])
     if dated := is_moment(str(written[0])):
-        written = tuple(dates.likelier(dates.readings(pd.Series(written))))
+        written = tuple(dates.to_seconds(pd.Series(written), order))
     start, end = map(float, written)
     if not np.isfinite([start, end]).all():
         raise ValueError(f"a region starts at {region['start']!r} and ends at {region['end']!r}")
@@ -357,7 +362,7 @@ def _read_label_studio(file: File) -> list[Interval]:
             (task, region) for task in _studio_tasks(file) for region in _studio_regions(file, task)
         ]
         intervals = [
-            _studio_interval(row, _studio_recording(task), region)
+            _studio_interval(row, _studio_recording(task), region, file.date_order)
             for row, (task, region) in enumerate(regions, 1)
             if region["start"] != region["end"]
         ]
@@ -389,20 +394,22 @@ def _read_label_file(file: File) -> list[Interval]:
     return [replace(interval, label=label or interval.label) for interval in intervals]
 
 
-def read_intervals(path: Path, options: DataOptions, remarks: Remarks) -> list[Interval]:
+def read_intervals(path: Path, context: Context) -> list[Interval]:
     """One file's intervals, or those of a folder of files that are named like the recordings."""
     if not (path.is_file() or path.is_dir()):
         raise DataError(f"--labels {path} is not a file. Give a table of file, start, end, label.")
     intervals = []
     with ExitStack() as stack:
         sheets = [
-            sheet for one in find_sources([path], stack, remarks) for sheet in expand_workbook(one)
+            sheet
+            for one in find_sources([path], stack, context.remarks)
+            for sheet in expand_workbook(one)
         ]
         sheets = [sheet for sheet in sheets if sheet.suffix != ".pfsx"]  # ELAN's preferences.
         if not sheets:
             raise DataError(f"Cannot use --labels {path}: it is empty.")
         for sheet in sheets if path.is_dir() else sheets[:1]:
-            file = File(sheet, {}, options, remarks)
+            file = context.open(sheet)
             try:
                 own = _read_label_file(file)
             except NotARecording as error:

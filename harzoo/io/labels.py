@@ -146,7 +146,7 @@ class LabelAssigner:
     def __init__(
         self, intervals: dict[Session, list[Interval]] | None, options: DataOptions
     ) -> None:
-        self._intervals, self._prefer_column = intervals, "label_column" in options
+        self.intervals, self._prefer_column = intervals, "label_column" in options
         self._otherwise = (options.get("unlabelled_files") and options.get("unlabelled")) or ""
         self.names: dict[str, int] = {}
 
@@ -167,10 +167,10 @@ class LabelAssigner:
         )
 
     def _at(self, session: Session, time: Times) -> NDArray[np.int32]:
-        if self._intervals is not None:
-            if session not in self._intervals:
+        if self.intervals is not None:
+            if session not in self.intervals:
                 return np.full(len(time), self._index(self._otherwise.strip()), np.int32)
-            return self._from_intervals(self._intervals[session], time)
+            return self._from_intervals(self.intervals[session], time)
         stream = next((stream for stream in session.streams if stream.labels), None)
         if stream is None or stream.labels is None or (session.label and not self._prefer_column):
             return np.full(len(time), self._index(session.label.strip()), np.int32)

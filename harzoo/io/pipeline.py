@@ -2,39 +2,43 @@
 
 import io
 from collections import deque
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
-from itertools import chain, groupby
+from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
+from rich.console import Console
+from rich.progress import Progress
 
 from harzoo.data.options import DataOptions
 from harzoo.data.origin import FRAME_NAME, Data, path_of
 from harzoo.data.remarks import SEE_DESCRIBE, NotARecording, Remarks, UnusableRecording
-from harzoo.data.vocabulary import parse_units_option, sensor_named, without_derived
+from harzoo.data.vocabulary import parse_units_option
 from harzoo.data.windows import LabelledData
 from harzoo.data.wording import abbreviate
 from harzoo.errors import DataError, OptionError
 from harzoo.io import limits
 from harzoo.io.describing import TablesRead
 from harzoo.io.description import Description, parse_description
-from harzoo.io.formats import File, read_file
+from harzoo.io.formats import read_file
+from harzoo.io.formats.file import Context
 from harzoo.io.joining import Session, join_streams
 from harzoo.io.patterns import match_paths
 from harzoo.io.selection import fill_in_signs
 from harzoo.io.sensors.filler import remove_filler
 from harzoo.io.sensors.physics import identify_sensors, infer_acceleration_units, infer_other_units
-from harzoo.io.sources import OnProgress, Progress, Source, find_sources
+from harzoo.io.sources import Source, find_sources
 from harzoo.io.streams import Stream, read_streams
 from harzoo.io.tables.columns import Columns, is_called, refuse_as_channel
 from harzoo.io.tables.text import expand_workbook
 
 _DESCRIPTION_NAME = "harzoo.toml"
 
-Fields = dict[str, str]
+Content = tuple[str, Columns | LabelledData]  # A file's name, and a table or windows that it holds.
 
 
 def _skip(name: str, error: NotARecording, remarks: Remarks) -> None:
@@ -60,33 +64,25 @@ def find_description(data: Sequence[Data], options: DataOptions) -> Description 
         if not path.is_file() or path.stat().st_size > limits.MAX_DESCRIPTION_BYTES:
             raise OptionError(f"{path} is no TOML file of up to 10 MB. {SEE_DESCRIBE}.")
         source = Source(str(path), str(path), 0, partial(path.open, "rb"))
-        with File(source, {}, {}, Remarks()).text() as stream:
+        with Context(options={}).open(source).text() as stream:
             texts[stream.read().rstrip("\x1a\0")] = path
     if len(texts) > 1:
         raise DataError(f"{abbreviate(map(str, paths))} differ. Choose one with --description.")
     return next((parse_description(path.name, text) for text, path in texts.items()), None)
 
 
-def _open_files(
-    sources: Sequence[Source], fields: Mapping[str, Fields], like: File
-) -> Iterator[tuple[str, Columns | LabelledData]]:
-    """What each of the files that have `fields` holds. `like` has what all files share."""
-    like = replace(like, given={source.name.lower(): source for source in sources})
-    wanted = (source for source in sources if source.name in fields)
-    for _, own in groupby(wanted, lambda source: source.name.rpartition("/")[0]):
-        folder = list(own)
-        neighbours = [replace(like, source=source, remarks=Remarks()) for source in folder[:4]]
-        for source, sheet in ((one, sheet) for one in folder for sheet in expand_workbook(one)):
+def _open_files(sources: Iterable[Source], context: Context) -> Iterator[Content]:
+    for source in sources:
+        for sheet in expand_workbook(source):
             try:
-                for found in read_file(replace(like, source=sheet, neighbours=neighbours)):
-                    yield source.name, found
+                yield from ((source.name, found) for found in read_file(context.open(sheet)))
             except NotARecording as error:
-                _skip(sheet.name, error, like.remarks)
+                _skip(sheet.name, error, context.remarks)
 
 
-def _open_frames(data: Sequence[Data], like: File) -> Iterator[tuple[str, Columns | LabelledData]]:
+def _open_frames(data: Sequence[Data], context: Context) -> Iterator[Content]:
     frames = [one for one in data if path_of(one) is None]
-    if frames and like.options.get("pattern"):
+    if frames and context.options.get("pattern"):
         raise DataError("A DataFrame has no path for --pattern. Give it a column `label`.")
     for number, frame in enumerate(frames, 1):
         if not isinstance(frame, pd.DataFrame):
@@ -96,10 +92,10 @@ def _open_frames(data: Sequence[Data], like: File) -> Iterator[tuple[str, Column
             )
         name = f"{FRAME_NAME} {number}" if len(frames) > 1 else FRAME_NAME
         try:
-            file = replace(like, source=Source(name, name, 0, io.BytesIO)).holding(frame)
+            file = context.open(Source(name, name, 0, io.BytesIO)).holding(frame)
             yield from ((name, found) for found in read_file(file))
         except NotARecording as error:
-            _skip(name, error, like.remarks)
+            _skip(name, error, context.remarks)
 
 
 def _only_ready_windows(ready: Mapping[str, LabelledData], remarks: Remarks) -> LabelledData:
@@ -134,18 +130,15 @@ def _drop_side_files(sources: list[Source], options: DataOptions) -> list[Source
     return [s for s in sources if not Path(s.location).resolve().is_relative_to(place)] or sources
 
 
-def _skip_rare_derived(fields: dict[str, Fields], remarks: Remarks) -> None:
-    """Spares reading `a_vertical_acc.csv` beside `a_acc.csv`, unless all such have a twin."""
-    twins = {
-        name: origin
-        for name in fields
-        if fields.get(origin := without_derived(name)) == fields[name] and origin != name
-    }
-    kinds, twinned = {sensor_named(name) for name in twins} - {""}, {*twins, *twins.values()}
-    if kinds and any(sensor_named(name) in kinds for name in fields.keys() - twinned):
-        for name in filter(sensor_named, twins):
-            del fields[name]
-            remarks.lose(name, "it seems derived, and not every recording has one; see --channels")
+def _usable_streams(tables: TablesRead, remarks: Remarks) -> list[Stream]:
+    """Skips a table that has lost its header: its columns may be in the others' order, or not."""
+    layouts = {columns.table.name: columns.table.layout for columns, found in tables if found}
+    named = {len(layout.names): name for name, layout in layouts.items() if layout.has_header}
+    for name, layout in layouts.items():
+        is_guessed = not (layout.has_header or name in remarks.described or name in remarks.formats)
+        if is_guessed and (other := named.get(len(layout.names))):
+            remarks.lose(name, f"it has no header, unlike {other}. Add one, or see --describe")
+    return [one for _, streams in tables for one in streams if one.file not in remarks.lost]
 
 
 def _drop_sample(columns: Columns) -> None:
@@ -153,80 +146,65 @@ def _drop_sample(columns: Columns) -> None:
     columns.table = replace(columns.table, sample=columns.table.sample[:5])
 
 
-def read_sessions(
-    data: Sequence[Data],
-    like: File,
-    also: Sequence[str],
-    on_progress: OnProgress | None,
-    seen: TablesRead | None = None,
-) -> list[Session] | LabelledData:
-    """Reads the motion sensors, the columns that the options choose, and those called `also`.
-
-    `like` has what all files share. `seen` is given each table and its streams.
-    """
-    options, remarks, description = like.options, like.remarks, like.description
-    chosen = list(options.get("channels") or ())
-    units = parse_units_option(options.get("units") or ())
-    streams: list[Stream] = []
-
-    def read(columns: Columns, path_fields: Fields) -> None:
-        own: list[Stream] = []
-        if seen is not None:
-            seen.append((columns, own))
-        for name in chosen:
-            refuse_as_channel(columns, name)
-        try:
-            if not (wanted := _wanted_columns(columns, [*chosen, *also], bool(with_sensors))):
-                raise NotARecording(
-                    f"it has no {'motion sensor' if with_sensors else 'column of values'}"
-                )
-            found = read_streams(columns, wanted, options, remarks, progress.update)
-            own += (stream for stream in found if stream.series)
-            if not own:
-                raise UnusableRecording("it has no two samples in a row from one person and trial")
-        except NotARecording as error:
-            _skip(columns.table.name, error, remarks)
-        for stream in own:
-            stream.path_fields = path_fields
-        streams.extend(own)
-        _drop_sample(columns)
-
+@contextmanager
+def _open_data(
+    data: Sequence[Data], context: Context, verbose: bool
+) -> Iterator[tuple[Iterator[Content], dict[str, dict[str, str]]]]:
+    """What the files and frames hold, and the fields that the pattern finds in each path."""
+    options, remarks = context.options, context.remarks
     with ExitStack() as stack:
+        bar = stack.enter_context(
+            Progress(console=Console(stderr=True), transient=True, disable=not verbose)
+        )
+        current_file = bar.add_task("Reading")
+
+        def open_with_progress(path: Path, mode: str) -> Any:
+            bar.update(current_file, completed=0)
+            return bar.open(path, "rb", task_id=current_file)
+
         paths = list(filter(None, map(path_of, data)))
-        sources = find_sources(paths, stack, remarks) if paths else []
-        progress = Progress(_drop_side_files(sources, options), on_progress)
-        fields: dict[str, Fields] = {source.name: {} for source in progress.sources}
-        # New recordings have no labels in their names.
-        stored = description and not like.is_timeline and description.pattern
-        if pattern := options.get("pattern") or stored:
-            fields = match_paths(pattern, progress.sources, remarks)
-        if not (chosen or also or description):
-            _skip_rare_derived(fields, remarks)
-        ready, with_sensors, waiting = {}, [], deque[tuple[Columns, Fields]]()
-        for name, found in chain(
-            _open_files(progress.sources, fields, like), _open_frames(data, like)
-        ):
-            if isinstance(found, LabelledData):
-                ready[name] = found
-                continue
-            with_sensors += [found.table.name] * found.has_sensors
-            waiting.append((found, fields.get(name, {})))
-            # Until a file has a sensor, it is not known whether other columns will have to do.
-            if not with_sensors:
-                _drop_sample(found)
-            while with_sensors and waiting and not ready:
-                read(*waiting.popleft())
-        if ready:
-            for name in with_sensors:
-                remarks.lose(name, "it lies beside ready windows; give it alone")
-            return _only_ready_windows(ready, remarks)
-        if description:
-            description.refuse_misses()
-        while waiting:
-            read(*waiting.popleft())
-    progress.finish()
+        open_file = open_with_progress if verbose else open
+        sources = find_sources(paths, stack, remarks, open_file) if paths else []
+        sources = _drop_side_files(sources, options)
+        context = replace(context, given={source.name.lower(): source for source in sources})
+        pattern, fields = options.get("pattern"), {}
+        if not pattern and context.description and not context.is_timeline:
+            pattern = context.description.pattern  # New recordings have no labels in their names.
+        if pattern:
+            fields = match_paths(pattern, sources, remarks)
+            sources = [source for source in sources if source.name in fields]
+        files = _open_files(bar.track(sources, description="Files"), context)
+        yield chain(files, _open_frames(data, context)), fields
+
+
+def _read_table(
+    columns: Columns, context: Context, extra_columns: Sequence[str], any_sensors: bool
+) -> list[Stream]:
+    """The table's streams; none if it is skipped. `any_sensors` is whether any table has one."""
+    chosen = context.options.get("channels") or ()
+    for name in chosen:
+        refuse_as_channel(columns, name)
+    try:
+        if not (wanted := _wanted_columns(columns, [*chosen, *extra_columns], any_sensors)):
+            raise NotARecording(
+                f"it has no {'motion sensor' if any_sensors else 'column of values'}"
+            )
+        streams = [stream for stream in read_streams(columns, wanted, context) if stream.series]
+        if not streams:
+            raise UnusableRecording("it has no two samples in a row from one person and trial")
+    except NotARecording as error:
+        _skip(columns.table.name, error, context.remarks)
+        streams = []
+    _drop_sample(columns)
+    return streams
+
+
+def _join_into_sessions(tables: TablesRead, context: Context) -> list[Session]:
+    options, remarks = context.options, context.remarks
+    units = parse_units_option(options.get("units") or ())
+    streams = _usable_streams(tables, remarks)
     for stream in streams:
-        remove_filler(stream, remarks, keep_frozen=like.is_timeline)
+        remove_filler(stream, remarks, keep_frozen=context.is_timeline)
     streams = [stream for stream in streams if stream.series]
     identify_sensors(streams, units, remarks)
     infer_acceleration_units(streams, units, remarks)
@@ -234,3 +212,50 @@ def read_sessions(
     sessions = join_streams(streams)
     infer_other_units([session.streams for session in sessions], remarks)
     return sessions
+
+
+def read_sessions(
+    data: Sequence[Data],
+    context: Context,
+    extra_columns: Sequence[str],
+    tables: TablesRead,
+    verbose: bool,
+) -> list[Session] | LabelledData:
+    """Reads the motion sensors, the columns that the options choose, and `extra_columns`.
+
+    Each table is added to `tables` as it is read, so a caller has them after an error too.
+    """
+    ready: dict[str, LabelledData] = {}
+    with_sensors: list[str] = []
+    waiting = deque[tuple[str, Columns]]()
+    with _open_data(data, context, verbose) as (contents, fields):
+
+        def read_waiting() -> None:
+            while waiting:
+                name, columns = waiting.popleft()
+                streams: list[Stream] = []
+                tables.append((columns, streams))
+                streams += _read_table(columns, context, extra_columns, bool(with_sensors))
+                for stream in streams:
+                    stream.path_fields = fields.get(name, {})
+
+        for name, found in contents:
+            if isinstance(found, LabelledData):
+                ready[name] = found
+                continue
+            waiting.append((name, found))
+            if found.has_sensors:
+                with_sensors.append(found.table.name)
+            # Until a file has a sensor, it is not known whether other columns will have to do.
+            if not with_sensors:
+                _drop_sample(found)
+            elif not ready:
+                read_waiting()
+        if ready:
+            for name in with_sensors:
+                context.remarks.lose(name, "it lies beside ready windows; give it alone")
+            return _only_ready_windows(ready, context.remarks)
+        if context.description:
+            context.description.refuse_misses()
+        read_waiting()
+    return _join_into_sessions(tables, context)

@@ -1,9 +1,9 @@
 """Files of recordings, read onto one set of channels at one rate."""
 
-import io
 from collections import Counter
 from collections.abc import Container, Sequence
-from dataclasses import replace
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +14,7 @@ from harzoo.data.options import DataOptions, refuse_other_options
 from harzoo.data.origin import Data, name_of
 from harzoo.data.recording import NOMINAL_RATE, UNLABELLED, Recording
 from harzoo.data.recordings import Entry, Recordings
-from harzoo.data.remarks import GRAVE, Remarks
+from harzoo.data.remarks import GRAVE, NothingUsable, Remarks
 from harzoo.data.signal import Channel, SignalDescription
 from harzoo.data.storage import blocks
 from harzoo.data.windows import LabelledData
@@ -23,19 +23,21 @@ from harzoo.errors import DataError, OptionError
 from harzoo.io.alignment import align, common_rate, native_rate
 from harzoo.io.checks import check_selection
 from harzoo.io.clocks.timing import FASTEST_RATE
-from harzoo.io.copies import find_copies
+from harzoo.io.copies import Overlap, find_copies
 from harzoo.io.describing import TablesRead, write_description
 from harzoo.io.description import parse_description
-from harzoo.io.formats import File
+from harzoo.io.formats.file import Context
 from harzoo.io.joining import Session
 from harzoo.io.label_files import Interval, read_intervals
 from harzoo.io.labels import LabelAssigner, assign_intervals
 from harzoo.io.pipeline import find_description, read_sessions
 from harzoo.io.selection import Pick, Selection, select_channels, select_model_channels
-from harzoo.io.sources import OnProgress, Source
+from harzoo.io.sources import is_encoding
+from harzoo.io.tables.dates import DAY, EPOCH_SECONDS, DateOrder, DateOrderChanged
 
 _TIDY_DRIFT = 0.002
-_NO_FILE, _NO_VALUES = Source("", "", 0, io.BytesIO), np.empty(0, np.float32)
+_NO_VALUES = np.empty(0, np.float32)
+_DAY_FIRST = {"dmy": True, "mdy": False, None: None}
 _SLOWEST_RATE = 3.0
 # A recording is in doubt if it has this many times more samples than its files, or fewer.
 _MOST_CHANGE = 1.5
@@ -74,10 +76,12 @@ def _choose_rate(selection: Selection, wanted: float | None, remarks: Remarks) -
         if not _SLOWEST_RATE <= own <= FASTEST_RATE:
             said = f"recorded at {'only ' * (own < _SLOWEST_RATE)}{own:,.7g} Hz"
             text = f"{said}, which is implausible. See --time-unit."
-            remarks.doubt(text, session.files[0], always=own < 0.9)
+            remarks.doubt(text, session.files[0], topic="implausible rate", always=own < 0.9)
         elif own < 0.45 * rate:
             remarks.warn(
-                f"recorded at only {own:.2g} Hz, so fast movement is missing.", session.name
+                f"recorded at only {own:.2g} Hz, so fast movement is missing.",
+                session.name,
+                topic="slow rate",
             )
     return rate
 
@@ -92,13 +96,36 @@ def _channel_origins(selection: Selection) -> tuple[tuple[str, str], ...]:
     )
 
 
-def _read_labels(options: DataOptions, remarks: Remarks) -> list[Interval] | None:
+def _check_options(options: DataOptions) -> None:
     table = options.get("labels")
     if options.get("unlabelled_files") and not (table and options.get("unlabelled")):
         raise OptionError("--unlabelled-files goes with --labels and --unlabelled. Give both.")
     if "interval_label" in options and not (table and str(options["interval_label"]).strip()):
         raise OptionError("--interval-label goes with --labels, and needs a name such as fall.")
-    return read_intervals(Path(table), options, remarks) if table else None
+    if not 0.01 <= (rate := options.get("rate") or 1) <= 1e6:
+        raise OptionError(f"--rate must be from 0.01 to 1,000,000 Hz. Received: {rate:g}")
+    if (order := options.get("date_order")) not in _DAY_FIRST:
+        raise OptionError(f"--date-order must be dmy or mdy. Received: {order}")
+    if not is_encoding(encoding := options.get("encoding") or "utf-8"):
+        raise OptionError(f"Unknown --encoding {encoding!r}. Try utf-8, cp1252, cp1251 or cp932.")
+
+
+def _check_date_order(
+    sessions: Sequence[Session], intervals: Sequence[Interval], context: Context
+) -> None:
+    """Asks for the order of day and month where labels or a timeline's days depend on it."""
+    if context.date_order.is_settled or not context.date_order.ambiguous:
+        return
+    dates = abbreviate(sorted(context.date_order.ambiguous))
+    days = {moment // DAY for session in sessions for moment in (session.start, session.stop)}
+    has_dated_labels = any(interval.start > EPOCH_SECONDS for interval in intervals)
+    if has_dated_labels or (context.is_timeline and len(days) > 1):
+        raise DataError(
+            f"Nothing shows whether the day or the month comes first in {dates}. Pass "
+            "--date-order dmy or --date-order mdy."
+        )
+    remark = context.remarks.warn if context.is_timeline else context.remarks.note
+    remark(f"In {dates}, the month is taken to come first. See --date-order.")
 
 
 def _report_lost_people_and_classes(
@@ -138,7 +165,11 @@ def _check_amount(
         done = f"{1 - seconds / written:.0%} of its rows are left out"
         if seconds > written:
             done = f"{1 - written / seconds:.0%} of its samples are filled in"
-        remarks.doubt(f"{done}. If that is a surprise, its clock may be misread.", session.files[0])
+        remarks.doubt(
+            f"{done}. If that is a surprise, its clock may be misread.",
+            session.files[0],
+            topic="amount",
+        )
 
 
 def _note_wear(
@@ -152,6 +183,7 @@ def _note_wear(
                 f"the device seems not to have been worn for {minutes:,.0f} minutes ({wear.RULE}). "
                 "Any label there is kept.",
                 entry.name,
+                topic="not worn",
             )
 
 
@@ -174,133 +206,179 @@ def read_files(
     *,
     for_timeline: bool = False,
     optional_devices: Container[str] = (),
-    on_progress: OnProgress | None = None,
+    verbose: bool = False,
     description: str = "",
+    on_progress: object = None,
 ) -> Recordings | LabelledData:
     """Reads files, folders and frames; with `model_signal`, in that model's channels and rate.
 
-    For a timeline, still time keeps its place. `description` is a run's, for the files that it
-    fits and that have no other.
+    Args:
+        for_timeline: Keep still time in its place, for a model to label.
+        optional_devices: The model's devices that a recording may lack.
+        verbose: Show progress on stderr.
+        description: A run's description, for the files that it fits and that have no other.
     """
     found = find_description(data, options)
     if description and not found:
         found = replace(parse_description("the run's description", description), binding=False)
-    file = File(_NO_FILE, {}, options, Remarks(), None, (), found, for_timeline)
-    return _read(data, file, model_signal, optional_devices, on_progress)
+    reading = _Reading(data, model_signal, optional_devices, verbose)
+    return reading.run(Context(options=options, description=found, is_timeline=for_timeline))
 
 
 def describe_data(data: Data, options: DataOptions) -> str:
     """A description of what the files are taken to be, as far as they can be read."""
-    description, seen, refusal = find_description([data], options), TablesRead(), ""
-    file = File(_NO_FILE, {}, options, Remarks(), description=description)
+    description, reading, refusal = find_description([data], options), _Reading([data]), ""
     try:
-        if isinstance(_read([data], file, None, seen=seen), LabelledData):
+        found = reading.run(Context(options=options, description=description))
+    except DataError as error:
+        refusal = error.cause if isinstance(error, NothingUsable) else str(error)
+    else:
+        if isinstance(found, LabelledData):
             raise OptionError(
                 f"--describe is for recordings, and {name_of(data)} holds ready windows."
             )
-    except DataError as error:
-        refusal = str(error.args[0]).partition("\nFor a table")[0]
-    pattern = options.get("pattern") or (description.pattern if description else None)
-    return write_description(seen, pattern, file.remarks, refusal)
+    return write_description(reading.tables, reading.context, refusal)
 
 
-def _read(
-    data: Sequence[Data],
-    file: File,
-    like: SignalDescription | None,
-    optional_devices: Container[str] = (),
-    on_progress: OnProgress | None = None,
-    seen: TablesRead | None = None,
-) -> Recordings | LabelledData:
-    """`file` has what all files share. A recording may lack the model's `optional_devices`.
+@dataclass
+class _Reading:
+    """One reading of the data. Its `tables` and `context` outlast an error, to be described."""
 
-    `on_progress` is told the bytes parsed so far, and in all.
-    """
-    options, remarks, where = file.options, file.remarks, abbreviate(map(name_of, data))
-    names, also = options.get("channels") or (), [c.name for c in like.channels] if like else []
-    if not 0.01 <= (given := options.get("rate") or 1) <= 1e6:
-        raise OptionError(f"--rate must be from 0.01 to 1,000,000 Hz. Received: {given:g}")
-    labelled = _read_labels(options, remarks)  # First, since a fault there is quickly found.
-    sessions = read_sessions(data, file, also, on_progress, seen)
-    if isinstance(sessions, LabelledData):
-        allowed = ("rate", "encoding", "signs", *(("window", "step") if like else ()))
-        refuse_other_options(options, allowed, f"{sessions.name}, whose windows are already cut")
-        return sessions
-    if not sessions:
-        raise remarks.nothing_left(where)
-    if like:
-        selection = select_model_channels(sessions, like.channels, names, remarks, optional_devices)
-    else:
-        selection = select_channels(sessions, names, remarks, options.get("signs") or "")
-    if not selection.picks:
-        raise remarks.nothing_left(where)
-    check_selection(selection, remarks, converted=like is not None)
-    wanted = (like and like.rate) or options.get("rate")
-    rate = _choose_rate(selection, wanted, remarks)
-    table, intervals = Path(options.get("labels") or "").name, None
-    if labelled is not None:
-        intervals = assign_intervals(labelled, list(selection.picks), table, remarks)
-    assigner = LabelAssigner(intervals, options)
+    data: Sequence[Data]
+    model_signal: SignalDescription | None = None
+    optional_devices: Container[str] = ()
+    verbose: bool = False
+    tables: TablesRead = field(default_factory=list)
+    context: Context = field(init=False)
 
-    overlaps = [] if file.is_timeline else find_copies(selection, remarks)
-    pace = rate or NOMINAL_RATE
-    drift = 0 if like else _TIDY_DRIFT  # A timeline must keep to the file's clock.
-    entries: dict[Session, Entry] = {}
-    used = Counter[str]()  # Sessions that share a trial follow each other in it.
-    for session, picks in selection.picks.items():
-        missing = selection.missing_devices.get(session, ())
-        aligned, gaps = align(
-            session.name,
-            picks,
-            session.start,
-            pace,
-            options.get("max_gap"),
+    def run(self, context: Context) -> Recordings | LabelledData:
+        """Starts again if a later date shows that the earlier ones were read in the wrong order."""
+        _check_options(context.options)
+        order = DateOrder(_DAY_FIRST[context.options.get("date_order")])
+        while True:
+            self.context = replace(context, remarks=Remarks(), date_order=order)
+            self.tables.clear()
+            with suppress(DateOrderChanged):
+                return self._read()
+
+    def _read(self) -> Recordings | LabelledData:
+        context, model = self.context, self.model_signal
+        options, remarks = context.options, context.remarks
+        # The labels come first, since a fault there is quickly found.
+        labels = options.get("labels")
+        intervals = read_intervals(Path(labels), context) if labels else None
+        extra_columns = [channel.name for channel in model.channels] if model else []
+        sessions = read_sessions(self.data, context, extra_columns, self.tables, self.verbose)
+        if isinstance(sessions, LabelledData):
+            allowed = ("rate", "encoding", "signs", *(("window", "step") if model else ()))
+            refuse_other_options(
+                options, allowed, f"{sessions.name}, whose windows are already cut"
+            )
+            return sessions
+        name = abbreviate(map(name_of, self.data))
+        if not sessions:
+            raise remarks.nothing_left(name)
+        _check_date_order(sessions, intervals or (), context)
+        if model:
+            selection = select_model_channels(
+                sessions, model.channels, context, self.optional_devices
+            )
+        else:
+            names, signs = options.get("channels") or (), options.get("signs") or ""
+            selection = select_channels(sessions, names, remarks, signs)
+        if not selection.picks:
+            raise remarks.nothing_left(name)
+        check_selection(selection, remarks, converted=model is not None)
+        wanted_rate = (model and model.rate) or options.get("rate")
+        rate = _choose_rate(selection, wanted_rate, remarks)
+        assigned = None
+        if labels and intervals is not None:
+            assigned = assign_intervals(
+                intervals, list(selection.picks), Path(labels).name, remarks
+            )
+        assigner = LabelAssigner(assigned, options)
+        overlaps = [] if context.is_timeline else find_copies(selection, remarks)
+
+        entries = self._make_entries(selection, assigner, rate, wanted_rate)
+        if not entries:
+            raise remarks.nothing_left(name)
+        _report_lost_people_and_classes(sessions, entries, remarks)
+        kept = tuple(entries.values())
+        if not model:
+            _note_wear(kept, selection.channels, rate, remarks)
+        return Recordings(
+            kept,
+            selection.channels,
+            () if model else _channel_origins(selection),
+            rate or wanted_rate,
+            _sort_classes(kept, assigner.names),
             remarks,
-            drift=drift,
-            present=[channel.device not in missing for channel in selection.channels],
+            context.description.text if context.description else "",
+            _locate_copies(overlaps, entries, rate or NOMINAL_RATE),
+            name,
         )
-        if not aligned:
-            remarks.lose(session.name, "its channels share no stretch of time; check the clocks")
-            continue
-        _check_amount(session, picks, sum(len(one.signal) for one in aligned) / pace, remarks)
-        subject = _find_subject(session, intervals)
-        trial = session.trial if subject == session.subject else f"{subject}/{session.trial}"
-        own_rate, origin = rate or wanted or NOMINAL_RATE, used[trial]
-        labelled_pieces = ((piece, assigner.label(session, piece)) for piece in aligned)
-        pieces = tuple(
-            Recording(piece.signal, labels, own_rate, subject, trial, origin + piece.offset)
-            for piece, labels in labelled_pieces
-        )
-        files = tuple(dict.fromkeys(pick.stream.file for pick in picks))
-        started = picks[0].stream.timing.moment(session.start)
-        native = native_rate(picks)
-        entries[session] = Entry(
-            session.name, files, native, pieces, tuple(gaps), origin, started, missing
-        )
-        used[trial] = pieces[-1].offset + len(pieces[-1])
-        for _, series in session.columns():  # Makes room for the next session's samples.
-            series.values = _NO_VALUES
-    if not entries:
-        raise remarks.nothing_left(where)
-    _report_lost_people_and_classes(sessions, entries, remarks)
-    kept = tuple(entries.values())
 
-    def place(session: Session, seconds: float) -> tuple[str, int]:
-        return entries[session].pieces[0].trial, entries[session].origin + round(seconds * pace)
+    def _make_entries(
+        self,
+        selection: Selection,
+        assigner: LabelAssigner,
+        rate: float | None,
+        wanted_rate: float | None,
+    ) -> dict[Session, Entry]:
+        """Resamples and labels each session."""
+        remarks, grid_rate = self.context.remarks, rate or NOMINAL_RATE
+        stated_rate = rate or wanted_rate or NOMINAL_RATE
+        entries = {}
+        trial_lengths = Counter[str]()  # Sessions that share a trial follow each other in it.
+        for session, picks in selection.picks.items():
+            missing = selection.missing_devices.get(session, ())
+            aligned, gaps = align(
+                session.name,
+                picks,
+                session.start,
+                grid_rate,
+                self.context.options.get("max_gap"),
+                remarks,
+                drift=0 if self.model_signal else _TIDY_DRIFT,  # A timeline keeps to the clock.
+                present=[channel.device not in missing for channel in selection.channels],
+            )
+            if not aligned:
+                remarks.lose(
+                    session.name, "its channels share no stretch of time; check the clocks"
+                )
+                continue
+            seconds = sum(len(piece.signal) for piece in aligned) / grid_rate
+            _check_amount(session, picks, seconds, remarks)
+            subject = _find_subject(session, assigner.intervals)
+            trial = session.trial if subject == session.subject else f"{subject}/{session.trial}"
+            origin, pieces = trial_lengths[trial], []
+            for piece in aligned:
+                labels, offset = assigner.label(session, piece), origin + piece.offset
+                pieces.append(Recording(piece.signal, labels, stated_rate, subject, trial, offset))
+            entries[session] = Entry(
+                session.name,
+                tuple(dict.fromkeys(pick.stream.file for pick in picks)),
+                native_rate(picks),
+                tuple(pieces),
+                tuple(gaps),
+                origin,
+                picks[0].stream.timing.moment(session.start),
+                missing,
+            )
+            trial_lengths[trial] = pieces[-1].offset + len(pieces[-1])
+            for _, series in session.columns():  # This makes room for the next session's samples.
+                series.values = _NO_VALUES
+        return entries
 
-    copies = tuple(
-        Copy(*place(one, start), *place(other, again), round(seconds * pace))
-        for one, start, other, again, seconds in overlaps
-        if one in entries and other in entries
-    )
-    if not like:
-        _note_wear(kept, selection.channels, rate, remarks)
-    classes, origins = (
-        _sort_classes(kept, assigner.names),
-        () if like else _channel_origins(selection),
-    )
-    text = file.description.text if file.description else ""
-    channels = selection.channels
-    return Recordings(
-        kept, channels, origins, rate or wanted, classes, remarks, text, copies, where
+
+def _locate_copies(
+    overlaps: Sequence[Overlap], entries: dict[Session, Entry], rate: float
+) -> tuple[Copy, ...]:
+    def locate(session: Session, seconds: float) -> tuple[str, int]:
+        return entries[session].pieces[0].trial, entries[session].origin + round(seconds * rate)
+
+    return tuple(
+        Copy(*locate(original, start), *locate(copy, copy_start), round(seconds * rate))
+        for original, start, copy, copy_start, seconds in overlaps
+        if original in entries and copy in entries
     )

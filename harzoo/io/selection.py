@@ -31,6 +31,7 @@ from harzoo.data.vocabulary import (
 )
 from harzoo.data.wording import abbreviate, plain
 from harzoo.errors import DataError
+from harzoo.io.formats.file import Context
 from harzoo.io.joining import Session
 from harzoo.io.streams import ASSUMED, CONSTANT, INFERRED, Series, Stream
 from harzoo.io.tables.columns import is_called
@@ -47,11 +48,18 @@ _WITH_OR_WITHOUT_GRAVITY = (ACCELEROMETER, LINEAR_ACCELERATION)
 
 @dataclass(frozen=True, slots=True)
 class Pick:
-    """The column that fills a channel, and the factor that brings it to the channel's unit."""
+    """The column that fills a channel, and the factor that brings it to the channel's unit.
+
+    Attributes:
+        assumes_unit_of: The name of the model's channel whose unit it is taken to have, if any.
+        assumes_signs: It is taken to have the model's signs.
+    """
 
     stream: Stream
     series: Series
     factor: float = 1.0
+    assumes_unit_of: str = ""
+    assumes_signs: bool = False
 
 
 @dataclass(frozen=True)
@@ -278,35 +286,50 @@ def _add_or_remove_gravity(stream: Stream, wanted: Sequence[Channel]) -> None:
             stream.series.append(replace(series, values=values, sensor=other, fault=fault))
 
 
-def _unit_factor(series: Series, channel: Channel, file: str, remarks: Remarks) -> float:
-    if channel.sensor in _WITH_OR_WITHOUT_GRAVITY and series.sensor not in ("", channel.sensor):
-        remarks.warn(
-            "gravity seems to have been removed from the acceleration, but the model was trained "
-            "with it. Record the raw accelerometer."
-            if channel.sensor == ACCELEROMETER
-            else "the acceleration includes gravity, but the model was trained with gravity "
-            "removed. Record linear acceleration.",
-            file,
+def _check_gravity(pick: Pick, channel: Channel, context: Context) -> None:
+    """Refuses acceleration without gravity for a model that was trained with it, or the reverse."""
+    series, file = pick.series, pick.stream.file
+    if channel.sensor not in _WITH_OR_WITHOUT_GRAVITY or series.sensor in ("", channel.sensor):
+        return
+    if channel.sensor == LINEAR_ACCELERATION:
+        raise DataError(
+            f"{file}: the acceleration includes gravity, but the model was trained with gravity "
+            "removed. Record linear acceleration."
         )
+    message = (
+        "gravity seems to have been removed from the acceleration, but the model was trained "
+        "with it. Record the raw accelerometer."
+    )
+    if series.meaning.sensor == LINEAR_ACCELERATION:
+        raise DataError(f"{file}: {message}")
+    # One file's values are weak evidence, so `predict` judges those of all its files together.
+    if not context.is_timeline:
+        context.remarks.warn(message, file)
+
+
+def _is_unit_assumed(series: Series, channel: Channel) -> bool:
+    """Whether nothing says or shows the column's unit, so that it is taken as the model's."""
     if channel.unit not in SENSOR_OF_UNIT or not series.sensor:
-        return 1.0
+        return False
+    # Where the model and the file disagree about gravity, its size is no guide to the unit.
+    is_doubtful = series.unit_origin == INFERRED and series.sensor != channel.sensor
+    return not series.unit or series.unit_origin == ASSUMED or is_doubtful
+
+
+def _unit_factor(pick: Pick, channel: Channel, context: Context) -> float:
+    series, file, remarks = pick.series, pick.stream.file, context.remarks
     sensor = series.sensor.replace("_", " ")
-    if not series.unit:
-        remarks.warn(
+    if _is_unit_assumed(series, channel):
+        remark = (
+            remarks.note if context.is_timeline or series.unit == channel.unit else remarks.warn
+        )
+        remark(
             f"the {sensor}'s unit is unknown, so it is taken as the model's, {channel.unit}. "
             "See --units.",
             file,
         )
         return 1.0
-    # Where the model and the file disagree about gravity, its size is no guide to the unit.
-    doubtful = series.unit_origin == INFERRED and series.sensor != channel.sensor
-    if series.unit_origin == ASSUMED or doubtful:
-        remark = remarks.note if series.unit == channel.unit else remarks.warn
-        remark(
-            f"the {sensor} has no unit, so it is taken as the model's, {channel.unit}. See "
-            "--units.",
-            file,
-        )
+    if channel.unit not in SENSOR_OF_UNIT or not series.sensor:
         return 1.0
     factor = conversion_factor(series.unit, channel.unit)
     if factor != 1 and series.unit_origin == INFERRED:
@@ -335,32 +358,39 @@ def _sign_factor(series: Series, channel: Channel, file: str, remarks: Remarks) 
     return factor
 
 
+def _convert_for_model(pick: Pick, channel: Channel, context: Context) -> Pick:
+    _check_gravity(pick, channel, context)
+    sign = _sign_factor(pick.series, channel, pick.stream.file, context.remarks)
+    return replace(
+        pick,
+        factor=sign * _unit_factor(pick, channel, context),
+        assumes_unit_of=channel.name if _is_unit_assumed(pick.series, channel) else "",
+        assumes_signs=bool(channel.signs and not pick.series.meaning.signs),
+    )
+
+
 def _offer_columns(session: Session, wanted: Sequence[Channel]) -> list[tuple[Channel, Pick]]:
     """Each column under its own name if the model knows that, or else its usual one."""
-    known = {plain(channel.name) for channel in wanted}
-    columns = sorted(session.columns(), key=lambda column: column[1].meaning.lesser)
-    return [
-        (
-            Channel(name, one.device, one.sensor, one.meaning.axis if one.sensor else ""),
-            Pick(stream, one),
-        )
-        for stream, one in columns
-        for own in [(one.meaning.stem, "_".join((*one.meaning.rest, one.name)))]
-        for name in [next((name for name in own if plain(name) in known), one.name)]
-    ]
+    known, offered = {plain(channel.name) for channel in wanted}, []
+    for stream, series in sorted(session.columns(), key=lambda column: column[1].meaning.lesser):
+        written = series.meaning.stem, "_".join((*series.meaning.rest, series.name))
+        name = next((name for name in written if plain(name) in known), series.name)
+        axis = series.meaning.axis if series.sensor else ""
+        offered.append((Channel(name, series.device, series.sensor, axis), Pick(stream, series)))
+    return offered
 
 
 def select_model_channels(
     sessions: Sequence[Session],
     wanted: Sequence[Channel],
-    names: Sequence[str],
-    remarks: Remarks,
+    context: Context,
     optional_devices: Container[str] = (),
 ) -> Selection:
-    """The columns of each session that fill `wanted`. `names` narrows the choice.
+    """The columns of each session that fill `wanted`. --channels narrows the choice.
 
     A session may lack the whole of any of the `optional_devices`, but not every device.
     """
+    names, remarks = context.options.get("channels") or (), context.remarks
     if is_bare(wanted):
         own = select_channels(sessions, names, remarks)
         if own.picks:
@@ -392,11 +422,7 @@ def select_model_channels(
         filled = [channel for channel in wanted if channel.device not in missing[session]]
         _refuse_faults(found)
         picks[session] = [
-            replace(
-                pick,
-                factor=_unit_factor(pick.series, channel, pick.stream.file, remarks)
-                * _sign_factor(pick.series, channel, pick.stream.file, remarks),
-            )
+            _convert_for_model(pick, channel, context)
             for pick, channel in zip(found, filled, strict=True)
         ]
     return Selection(tuple(wanted), picks, missing)

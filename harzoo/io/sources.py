@@ -27,28 +27,20 @@ from harzoo.data.wording import natural_sorted
 from harzoo.errors import DataError
 from harzoo.io import limits
 
+OpenFile = Callable[[Path, str], Any]
+
 WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _MAX_NESTING = 2
 # A folder may hold more small archives than a process may keep open.
 _HELD_IN_MEMORY_BYTES = 8 * 2**20
 _DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, lzma.LZMAError, EOFError)
 
-STRAY_BYTES = "harzoo.stray_bytes"
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
 # A log has too few words to tell all code pages apart, so only these are candidates.
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp932", "gb18030", "cp949", "big5", "mac_roman"]
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp932", "gb18030", "cp949", "big5"]
+_UNICODE = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32"]
 _CELL = re.compile(rb'[^,;\t\r\n"]+')
-_CONTROL = bytes([*range(1, 9), *range(14, 26), *range(28, 32)])
-_WESTERN_WORD = re.compile(r"(?:[ -~]|[°²³µº·±–’À-ÖØ-öø-ÿŒœ]{1,2}(?![^ -~]))*")
+_WESTERN_TEXT = re.compile(r"(?:[ -~]|[°²³µº·±–’À-ÖØ-öø-ÿŒœ]{1,2}(?![^ -~]))*")
 _ENOUGH_WORDS = 500
-
-OnProgress = Callable[[int, int], None]
 
 
 @dataclass(frozen=True)
@@ -94,9 +86,9 @@ def _printable_path(path: str) -> str:
     return unicodedata.normalize("NFC", text)
 
 
-def _source_on_disk(path: Path, base: Path) -> Source:
+def _source_on_disk(path: Path, base: Path, open_file: OpenFile = open) -> Source:
     name, location = _printable_path(str(path.relative_to(base))), _printable_path(str(path))
-    return Source(name, location, path.stat().st_size, partial(path.open, "rb"))
+    return Source(name, location, path.stat().st_size, partial(open_file, path, "rb"))
 
 
 def find_beside(source: Source, name: str) -> Source | None:
@@ -108,7 +100,7 @@ def find_beside(source: Source, name: str) -> Source | None:
     return replace(_source_on_disk(path, path.parent), name=own)
 
 
-def _walk(folder: Path, base: Path, remarks: Remarks) -> Iterator[Source]:
+def _walk(folder: Path, base: Path, remarks: Remarks, open_file: OpenFile) -> Iterator[Source]:
     def unreadable(error: OSError) -> None:
         remarks.lose(_printable_path(error.filename), f"it cannot be read ({error.strerror})")
 
@@ -122,7 +114,7 @@ def _walk(folder: Path, base: Path, remarks: Remarks) -> Iterator[Source]:
         folders[:] = natural_sorted(name for name in folders if not _is_litter(name))
         for path in (Path(parent, name) for name in natural_sorted(files) if not _is_litter(name)):
             if path.is_file():
-                yield _source_on_disk(path, base)
+                yield _source_on_disk(path, base, open_file)
             else:
                 remarks.skipped[_printable_path(str(path.relative_to(base)))] = (
                     "it is not a regular file"
@@ -182,7 +174,9 @@ def _expand_archives(source: Source, stack: ExitStack, depth: int, alone: bool) 
         yield source
 
 
-def find_sources(paths: Sequence[Path], stack: ExitStack, remarks: Remarks) -> list[Source]:
+def find_sources(
+    paths: Sequence[Path], stack: ExitStack, remarks: Remarks, open_file: OpenFile = open
+) -> list[Source]:
     """Every file at or below `paths`. Archives stay open until `stack` closes."""
     for path in paths:
         if not (path.is_file() or path.is_dir()):
@@ -193,7 +187,12 @@ def find_sources(paths: Sequence[Path], stack: ExitStack, remarks: Remarks) -> l
     found: list[Source] = []
     packed = unpacked = 0
     for path in whole:
-        for file in _walk(path, base, remarks) if path.is_dir() else [_source_on_disk(path, base)]:
+        files = (
+            _walk(path, base, remarks, open_file)
+            if path.is_dir()
+            else [_source_on_disk(path, base, open_file)]
+        )
+        for file in files:
             packed += file.size
             for source in _expand_archives(
                 file, stack, 0, alone=len(whole) == 1 and path.is_file()
@@ -275,15 +274,6 @@ def read_sheets(source: Source) -> Iterator[Source]:
         )
 
 
-def _as_western(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeDecodeError)
-    stray = error.object[error.start : error.end]
-    return stray.decode("cp1252", "replace") if error.encoding == "utf-8" else "\ufffd", error.end
-
-
-codecs.register_error(STRAY_BYTES, _as_western)
-
-
 def _is_utf8(word: bytes) -> bool:
     return "\ufffd" not in word.decode("utf-8", "replace")
 
@@ -303,73 +293,38 @@ def _foreign_words(source: Source, stream: IO[bytes]) -> list[bytes]:
     return list(words)[:_ENOUGH_WORDS]
 
 
-def _code_page(words: list[bytes]) -> str:
-    if all(_WESTERN_WORD.fullmatch(word.decode("cp1252", "replace")) for word in words):
-        return "cp1252"
-    sample = b" ".join(words) + b" "
-    best = charset_normalizer.from_bytes(
-        sample * (200 // len(sample) + 1), cp_isolation=_CODE_PAGES
-    ).best()
-    return best.encoding if best else "cp1252"
+def is_encoding(name: str) -> bool:
+    try:
+        b"text".decode(name, "replace")
+    except (LookupError, ValueError):
+        return False
+    return True
 
 
 def find_encoding(source: Source, given: str | None, remarks: Remarks) -> str:
-    """The file's byte-order mark, or else `given`, or else the best guess."""
+    """The file's byte-order mark, or else `given`, or else what its bytes suggest."""
     with source.open() as stream:
-        head = stream.read(4096)
-        for mark, encoding in _MARKS:
-            if head.startswith(mark):
-                return encoding
-        if given:
-            try:
-                b"text".decode(given, "replace")
-            except (LookupError, UnicodeError):
-                raise DataError(
-                    f"Unknown --encoding {given!r}. Try utf-8, cp1252, cp1251, cp932 or gb18030."
-                ) from None
+        sample, candidates, words = stream.read(4096), _UNICODE, []
+        if sample.startswith(codecs.BOM_UTF8):
+            return "utf-8-sig"
+        if given and not sample.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
             return given
-        even, odd = head[::2].count(0), head[1::2].count(0)
-        if max(even, odd) > 0.3 * len(head) > 10 * min(even, odd):
-            return "utf-16-be" if even > odd else "utf-16-le"
-        control = len(head) - len(head.translate(None, _CONTROL))
-        if control > 0.02 * len(head) or head.count(0) > 0.5 * len(head):
-            raise NotARecording("it is not a text table or a workbook")
-        stream.seek(0)
-        words = _foreign_words(source, stream)
-    if 2 * sum(map(_is_utf8, words)) >= len(words):
-        return "utf-8"
-    encoding = _code_page(words)
-    example = words[0].decode(encoding, "replace")[:40]
-    remark = remarks.note if encoding == "cp1252" else remarks.warn
-    remark(f"read as {encoding} text. If {example!r} looks wrong, pass --encoding.", source.name)
-    return encoding
-
-
-class Progress:
-    """Reports the bytes done and in all, from the position in whichever file is open."""
-
-    def __init__(self, sources: Sequence[Source], report: OnProgress | None) -> None:
-        self._report, self._total = report, sum(source.size for source in sources)
-        self._open: tuple[int, int, Any] | None = None
-        self._done = start = 0
-        self.sources = []
-        for source in sources:
-            self.sources.append(replace(source, opener=partial(self._opened, source, start)))
-            start += source.size
-
-    @contextmanager
-    def _opened(self, source: Source, start: int) -> Iterator[IO[bytes]]:
-        with source.opener() as stream:
-            # The size of a gzip file is that of the packed stream inside.
-            self._open = start, source.size, getattr(stream, "fileobj", stream)
-            yield stream
-
-    def update(self) -> None:
-        if self._report and self._open:
-            start, size, stream = self._open
-            self._done = max(self._done, start + (size if stream.closed else stream.tell()))
-            self._report(min(self._done, self._total), self._total)
-
-    def finish(self) -> None:
-        if self._report:
-            self._report(self._total, self._total)
+        if b"\0" not in sample.strip(b"\0"):  # It is neither UTF-16 nor binary.
+            stream.seek(0)
+            words = _foreign_words(source, stream)
+            if 2 * sum(map(_is_utf8, words)) >= len(words):
+                return "utf-8"
+            # The library needs more text than a header has, and takes `m/s²` for Japanese.
+            text = b" ".join(words) + b" "
+            sample, candidates = text * (200 // len(text) + 1), _CODE_PAGES
+            if _WESTERN_TEXT.fullmatch(text.decode("cp1252", "replace")):
+                candidates = ["cp1252"]
+    best = charset_normalizer.from_bytes(sample, cp_isolation=candidates, threshold=1).best()
+    if best is None:
+        raise NotARecording("it is not a text table or a workbook")
+    if words:
+        example = words[0].decode(best.encoding, "replace")[:40]
+        remark = remarks.note if best.encoding == "cp1252" else remarks.warn
+        message = f"read as {best.encoding} text. If {example!r} looks wrong, pass --encoding."
+        remark(message, source.name)
+    return best.encoding

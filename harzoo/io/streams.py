@@ -1,7 +1,7 @@
 """From a table to streams: columns that share one clock, one person and one trial."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -16,8 +16,9 @@ from harzoo.data.storage import blocks, joined, steps, taken
 from harzoo.data.vocabulary import PREFIXES, Meaning, is_lesser, sensor_named
 from harzoo.data.wording import plain
 from harzoo.io.clocks.pace import LONG_ROWS, Rows, lost_share, steady_period
-from harzoo.io.clocks.repairs import BURSTS, Repaired, places_by_counter, repair_clock
+from harzoo.io.clocks.repairs import Repaired, places_by_counter, repair_clock
 from harzoo.io.clocks.timing import Timing, find_timing
+from harzoo.io.formats.file import Context
 from harzoo.io.tables import roles
 from harzoo.io.tables.columns import Columns
 from harzoo.io.tables.guessing import is_named_as_counter
@@ -80,7 +81,7 @@ class Stream:
         part: Tells apart the stretches of one table that differ in person or trial.
         path_fields: What `--pattern` found in the file's path.
         unread: The headers of the table's other numeric columns.
-        recording: As in `Columns`, like `sleeps`.
+        recording: As in `Columns`, like `sleeps` and `revision`.
         motions: What has been measured of its sensors, which is too slow to do twice.
     """
 
@@ -98,6 +99,7 @@ class Stream:
     unread: tuple[str, ...] = ()
     recording: str | None = None
     sleeps: bool = False
+    revision: tuple[int, str] | None = None
     motions: dict[tuple[Series, ...], Motion] = field(default_factory=dict)
 
     @property
@@ -199,9 +201,7 @@ def _drop_sequential_devices(contents: TableRows) -> None:
 def read_streams(
     columns: Columns,
     wanted: Collection[int],
-    options: DataOptions,
-    remarks: Remarks,
-    on_block: Callable[[], None],
+    context: Context,
 ) -> Iterator[Stream]:
     """Columns that have a clock or a rate of their own are read apart from the others."""
     groups = defaultdict(list)
@@ -216,19 +216,17 @@ def read_streams(
             own.keys.pop(roles.CLOCK, None)
             if clock is not None:
                 own.use_clock(clock, columns.time_unit)
-        yield from _read_one_clock(own, indices, wanted, options, remarks, on_block)
+        yield from _read_one_clock(own, indices, wanted, context)
 
 
 def _read_one_clock(
     columns: Columns,
     wanted: Collection[int],
     read: Collection[int],
-    options: DataOptions,
-    remarks: Remarks,
-    on_block: Callable[[], None],
+    context: Context,
 ) -> Iterator[Stream]:
-    name = columns.table.name
-    contents = read_rows(columns, wanted, remarks, on_block)
+    name, options, remarks = columns.table.name, context.options, context.remarks
+    contents = read_rows(columns, wanted, remarks, context.date_order)
     _drop_sequential_devices(contents)
     guessed = (i for i in wanted if not (columns.values[i].sensor or columns.values[i].described))
     unfit = {
@@ -241,7 +239,7 @@ def _read_one_clock(
         _separate_interleaved_devices(columns, contents, remarks)
     parts = list(_split_rows(contents))
     streams = [rows for _, rows in parts]
-    timing = find_timing(columns, contents.clock, contents.length, streams, options, remarks)
+    timing = find_timing(columns, contents, streams, options, remarks)
     for part, rows in parts:
         first = rows.start if isinstance(rows, slice) else rows[0]
         said = {role: key.names[key.codes[first]] for role, key in contents.keys.items()}
@@ -256,8 +254,8 @@ def _read_one_clock(
         repaired = _put_in_order(columns, contents, timing, rows, series, options)
         for text in repaired.notes:
             remarks.note(text, name)
-        for text in repaired.warnings:
-            remarks.warn(text, name)
+        for topic, text in repaired.warnings.items():
+            remarks.warn(text, name, topic=topic)
         if len(repaired.time) < 2 or repaired.time[-1] <= repaired.time[0]:
             remarks.note("left out stretches of a single moment, by person or trial.", name)
             continue
@@ -268,13 +266,14 @@ def _read_one_clock(
                 f"about {lost:.0%} of the samples were lost, as radio packets are. Short holes "
                 "are interpolated, and longer ones split the recording.",
                 name,
+                topic="lost samples",
             )
         labels, period = contents.keys.get(roles.LABEL), steady_period(repaired.time)
         yield Stream(
             file=name,
             location=columns.table.source.location,
             timing=replace(timing, seconds=repaired.time),
-            period=1 / float(f"{1 / period:.3g}") if BURSTS in repaired.notes else period,
+            period=1 / float(f"{1 / period:.3g}") if repaired.had_bursts else period,
             series=[one for one in series if one.fault or one.has_values],
             labels=labels
             and TextColumn(taken(taken(labels.codes, rows), repaired.rows), labels.names),
@@ -284,6 +283,7 @@ def _read_one_clock(
             tidy=columns.tidy,
             recording=columns.recording,
             sleeps=columns.sleeps,
+            revision=columns.revisions.get(said.get(roles.TRIAL, "")),
             unread=tuple(columns.header(index) for index in columns.values if index not in read),
         )
 
@@ -303,10 +303,10 @@ def _put_in_order(
         alone = len(time) == contents.length <= LONG_ROWS
         named = is_named_as_counter(columns.header(columns.counter))
         if alone and named and (found := places_by_counter(counter)):
-            return Repaired(timing.start + found[0] / timing.rate, slice(None), [], [], found[1])
+            return Repaired(timing.start + found[0] / timing.rate, slice(None), found[1])
         counter = None
     if len(time) < 2:
-        return Repaired(time, slice(None), [], [])
+        return Repaired(time, slice(None))
     return repair_clock(time, counter, options.get("max_gap"), [one.values for one in series])
 
 

@@ -14,6 +14,7 @@ from harzoo.data.options import DataOptions, check_options
 from harzoo.data.origin import Data, name_of, path_of
 from harzoo.data.recording import UNKNOWN_START, UNLABELLED
 from harzoo.data.recordings import Entry, NoWindows, Recordings, apply_label_options
+from harzoo.data.remarks import NothingUsable
 from harzoo.data.signal import Channel
 from harzoo.data.splits import require_labels
 from harzoo.data.storage import chunks
@@ -262,7 +263,7 @@ def inspect(
     except DataError as error:
         if describe is None:
             raise
-        cause = str(error.args[0]).partition("\nFor a table")[0]
+        cause = error.cause if isinstance(error, NothingUsable) else error
         raise DataError(f"{cause}\nWrote what was understood so far to {describe}.") from error
     if isinstance(opened, Recordings):
         opened, given = apply_label_options(opened, given)

@@ -8,7 +8,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from harzoo.data.signal import SignalDescription
 from harzoo.errors import HarzooError
+from harzoo.io.reading import read_files
 from tests.logs import EPOCH, NAMES, assert_is_motion, frame, read, remarks, save, stamps, ticks
 
 TIME = ticks()
@@ -182,9 +184,79 @@ def test_clocks_that_wrap_change_or_carry_words_give_the_same_samples(tmp_path, 
     assert_is_motion(found)
 
 
-def test_a_pause_of_an_hour_on_another_day_is_a_gap(tmp_path):
-    table = frame().assign(time=stamps(TIME + 3600 * (TIME >= 4), start=EPOCH - 4))
-    assert len(read(save(tmp_path / "log.csv", table)).pieces) == 2
+SUNDAY_NIGHT = 1_713_058_200  # 2024-04-14 01:30 UTC
+
+
+@pytest.mark.parametrize("start", [EPOCH, SUNDAY_NIGHT, SPRING])
+@pytest.mark.parametrize("clock", ["unix", "offset", "local"])
+def test_a_pause_of_an_hour_is_a_gap_unless_local_time_skips_that_hour(tmp_path, start, clock):
+    time = TIME + 3600 * (TIME >= 4)
+    local = stamps(time, start=start - 4)
+    written = {"unix": start - 4 + time, "offset": [f"{one}Z" for one in local], "local": local}
+    found = read(save(tmp_path / "log.csv", frame().assign(time=written[clock])))
+    assert len(found.pieces) == (1 if (start, clock) == (SPRING, "local") else 2)
+
+
+def test_a_column_that_rises_under_an_unknown_name_is_asked_about(tmp_path):
+    path = save(tmp_path / "log.csv", frame().rename(columns={"time": "since_boot"}))
+    with pytest.raises(HarzooError, match="--time-column 'since_boot'"):
+        read(path)
+    assert_is_motion(read(path, time_column="since_boot"))
+
+
+def save_days(folder, *dates):
+    for number, date in enumerate(dates):
+        written = [f"{date} {time}" for time in stamps(TIME, "%H:%M:%S.%f")]
+        save(folder / f"{number}.csv", frame(pace=1 + number / 10).assign(time=written))
+    return folder
+
+
+def days_of(found):
+    return [f"{entry.started:%d %b}" for entry in found.entries]
+
+
+@pytest.mark.parametrize(
+    "dates",
+    [
+        ["11.04.2024", "12.04.2024", "13.04.2024"],
+        ["11/04/2024", "12/04/2024", "13/04/2024"],
+        ["04/11/24", "04/12/24", "04/13/24"],
+        ["11.04.2024", "12.04.2024"],
+    ],
+)
+def test_all_files_have_one_order_of_day_and_month(tmp_path, dates):
+    found = read(save_days(tmp_path, *dates))
+    assert days_of(found) == ["11 Apr", "12 Apr", "13 Apr"][: len(dates)]
+    assert "--date-order" not in remarks(found)
+
+
+def test_an_ambiguous_order_is_asked_for_where_the_days_matter(tmp_path):
+    logs = save_days(tmp_path / "logs", "11/04/2024", "12/04/2024")
+    found = read(logs)
+    model = SignalDescription(found.channels, 50, 50)
+    (diary := tmp_path / "diary.csv").write_text(
+        "start,end,label\n2024-04-12 10:00:01,2024-04-12 10:00:03,walk\n"
+    )
+    with pytest.raises(HarzooError, match="--date-order dmy"):
+        read_files([logs], {}, model, for_timeline=True)
+    with pytest.raises(HarzooError, match="--date-order dmy"):
+        read(logs, labels=diary)
+    assert days_of(read(logs, date_order="mdy")) == ["04 Nov", "04 Dec"]
+    labelled = read(logs, labels=diary, date_order="dmy")
+    assert [int((piece.labels == 0).sum()) for piece in labelled.pieces] == [0, 100]
+
+
+@pytest.mark.parametrize("offsets", [("+01:00", "+02:00"), ("Z", "+01:00"), ("+09:00", "-05:00")])
+def test_a_recordings_zone_follows_its_offsets(tmp_path, offsets):
+    written = [
+        f"{day}T{time}{offset}"
+        for day, offset in zip(("2024-03-30", "2024-04-03"), offsets, strict=True)
+        for time in stamps(TIME[:200], "%H:%M:%S.%f", EPOCH - 9.5 * 3600)
+    ]
+    found = read(save(tmp_path / "log.csv", frame().assign(time=written)))
+    started = pd.Timestamp(found.entries[0].started)
+    moments = [started + pd.Timedelta(seconds=piece.offset / 50) for piece in found.pieces]
+    assert [f"{moment:%d %b %H:%M}" for moment in moments] == ["30 Mar 00:30", "03 Apr 00:30"]
 
 
 @pytest.mark.parametrize(
@@ -192,10 +264,9 @@ def test_a_pause_of_an_hour_on_another_day_is_a_gap(tmp_path):
     [
         '# Data format: "%int(ChipTimeUS),%float(AccX),%float(AccY),%float(AccZ)"',
         "// Columns: t_us,ax,ay,az",
-        "since_boot,ax,ay,az",
     ],
 )
-def test_clocks_in_comments_and_under_other_names(tmp_path, header):
+def test_clocks_in_comments(tmp_path, header):
     table = frame().iloc[:, :4].assign(time=(TIME * 1e6).round().astype(int))
     (tmp_path / "log.txt").write_text(f"{header}\n{table.to_csv(index=False, header=False)}")
     found = read(tmp_path / "log.txt")
@@ -209,15 +280,17 @@ def test_stamps_that_were_rounded_to_one_value_are_named_as_such(tmp_path, stamp
     assert found.rate is None and "seem to be rounded" in found.remarks.warnings[0]
 
 
-@pytest.mark.parametrize(("form", "doubt"), [("%H:%M", True), ("%I:%M %p", False)])
-def test_stamps_cut_to_hours_and_minutes(tmp_path, form, doubt):
+@pytest.mark.parametrize(("form", "is_ambiguous"), [("%H:%M", True), ("%I:%M %p", False)])
+def test_stamps_cut_to_hours_and_minutes(tmp_path, form, is_ambiguous):
     time = ticks(250, 10)
     path = save(tmp_path / "log.csv", frame(time).assign(time=stamps(time, form)))
-    found = read(path)
-    assert (found.rate, "--time-unit s" in remarks(found)) == (10, doubt)
-    assert "rounded to 60 s" in remarks(found)
+    if is_ambiguous:
+        with pytest.raises(HarzooError, match="--time-unit min"):
+            read(path)
+    found = read(path, **{"time_unit": "min"} if is_ambiguous else {})
+    assert found.rate == 10 and "rounded to 60 s" in remarks(found)
     assert_is_motion(found)
-    assert read(path, time_unit="s").rate == (600 if doubt else 10)
+    assert read(path, time_unit="s").rate == (600 if is_ambiguous else 10)
 
 
 @pytest.mark.parametrize(

@@ -50,9 +50,6 @@ LAYOUTS = {
     "tidy": lambda at: save(at / "a.csv", frame(pulse=70 + np.sin(ticks()), label="walk")),
     "european": lambda at: save(at / "a.csv", frame(), sep=";", decimal=",", encoding="utf-16"),
     "no header": lambda at: save(at / "a.csv", frame(), header=False),
-    "one lost header": lambda at: [
-        save(at / f"{n}.csv", frame(pace=1 + n), header=not n) for n in (0, 1)
-    ],
     "odd names": lambda at: save(at / "a \"#'.csv", frame(**{'x"\\{}': 1.5, "": 2, "é # [": "a"})),
     "no sensor": lambda at: odd_log(at / "a.csv"),
     "a file a sensor": by_sensor,
@@ -151,23 +148,24 @@ def test_a_file_of_another_layout_is_skipped_but_a_runs_description_lets_it_be_g
 @pytest.mark.parametrize(
     ("old", "new", "said"),
     [
-        ("version = 1", "version = 2", "line 1: version must be 1"),
-        ("clock_unit", "clockunit", "line 3: there is no key 'clockunit'.*clock_unit"),
-        ('"s"', '"weeks"', "line 3: clock_unit must be"),
-        ('clock_unit = "s"', "rate = 50", "line 3: a rate stands in for a clock"),
-        ('clock_unit = "s"', "header = 900", "no rows below line 900.*line 3"),
-        ('clock_unit = "s"', 'encoding = "nope"', "line 3: encoding must be"),
-        ('"clock"', '"clok"', "line 5: tick must be"),
-        ("c2 =", "c9 =", "no column 'c9', which logs.toml, line 7 names; it has tick, c1"),
-        ('axis = "y"', 'axis = "x"', "line 7: 'c2' and 'c1' are the same"),
-        ('axis = "z", ', "", "line 8: give an axis"),
-        ('"deg/s"', '"g"', "line 9: 'g' is no unit of gyroscope"),
-        ('"gyroscope"', '"barometer"', "line 9: sensor must be"),
-        ('unit = "deg/s"', "scale = nan", "line 9: scale must be"),
+        ("version = 1", "version = 9", "version"),
+        ("clock_unit", "clockunit", r"unknown field `clockunit`.*table\[0\]"),
+        ('"s"', '"weeks"', "'weeks'.*clock_unit"),
+        ('clock_unit = "s"', "rate = 50", "a rate stands in for a clock"),
+        ('clock_unit = "s"', "header = 900", "no rows below line 900.*logs.toml"),
+        ('clock_unit = "s"', 'encoding = "nope"', "encoding must be"),
+        ('"clock"', '"clok"', "column 'tick': it must be one of clock"),
+        ("c2 =", "c9 =", "logs.toml: it has no column 'c9'; it has tick, c1"),
+        ('axis = "y"', 'axis = "x"', "'c2' and 'c1' are the same"),
+        ('axis = "z", ', "", "'c3': give an axis"),
+        ('"deg/s"', '"g"', "'r {}': 'g' is no unit of gyroscope"),
+        ('"gyroscope"', '"barometer"', "'r {}': sensor must be"),
+        ('unit = "deg/s"', "scale = nan", "'r {}'.*scale"),
+        ('unit = "deg/s"', "scale = 1e300", "'r {}'.*scale"),
         ('"deg/s"', "“deg/s”", "not valid TOML.*line 9"),
     ],
 )
-def test_a_slip_gets_an_error_that_names_its_line(old, new, said, tmp_path):
+def test_a_slip_gets_an_error_that_names_its_key(old, new, said, tmp_path):
     with pytest.raises(DataError, match=said):
         read(odd_log(tmp_path / "a.csv"), description=described(tmp_path, SOUND.replace(old, new)))
 

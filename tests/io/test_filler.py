@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from harzoo.data.signal import SignalDescription, xyz
+from harzoo.errors import DataError
 from harzoo.io.reading import read_files
 from tests.logs import NAMES, assert_is_motion, frame, read, remarks, save, ticks
 
@@ -81,9 +82,10 @@ def test_numbers_above_the_samples_are_a_header(tmp_path):
     table = frame().iloc[:, 1:4]
     path = tmp_path / "log.csv"
     path.write_text("1709632800,0,0\n50,50,50\n" + table.to_csv(index=False, header=False))
-    found = read(path, rate=50)
-    np.testing.assert_allclose(found.pieces[0].signal, table, atol=1e-6)
-    assert "a header, not samples" in remarks(found)
+    with pytest.raises(DataError, match=r"header of numbers\. Give first_row"):
+        read(path, rate=50)
+    (tmp_path / "harzoo.toml").write_text('[[table]]\nheader = 0\nfirst_row = 3\nothers = "guess"')
+    np.testing.assert_allclose(read(path, rate=50).pieces[0].signal, table, atol=1e-6)
 
 
 @pytest.mark.parametrize(("limit", "rate"), [(2, 50), (2, 12.5), (16, 50)])

@@ -131,13 +131,13 @@ def test_devices_are_named_above_the_header_or_by_a_stem(tmp_path):
         assert [c.name for c in read(path).channels[::3]] == ["arm_acc_x", "hip_acc_x"]
 
 
-def test_a_lost_header_is_that_of_the_other_files(tmp_path):
+def test_a_file_that_has_lost_its_header_is_not_guessed_at(tmp_path):
     table = frame()[["time", *NAMES[2::-1]]]
     save(tmp_path / "a.csv", table, header=False)
     save(tmp_path / "b.csv", table[:40])
     found = read(tmp_path)
     assert_is_motion(found, channels=3)
-    assert "that of b.csv is used" in remarks(found)
+    assert "a.csv: skipped: it has no header, unlike b.csv" in remarks(found)
 
 
 def test_a_bias_at_rest_is_in_degrees(tmp_path):

@@ -53,10 +53,8 @@ def test_reading_in_pieces_gives_the_samples_of_reading_whole(tmp_path, monkeypa
     monkeypatch.setattr(storage, "_LEAST_MAPPED_BYTES", 1000)
     monkeypatch.setattr(pace, "LONG_ROWS", 5000)
     monkeypatch.setattr(text, "_BLOCK_CHARACTERS", 50_000)
-    done = []
-    parts = read_files([path], options, on_progress=lambda *state: done.append(state))
+    parts = read_files([path], options, verbose=True)
 
-    assert len(done) > 5 and done == sorted(done) and done[-1] == (path.stat().st_size,) * 2
     assert parts.remarks.warnings == whole.remarks.warnings
     for piece, expected in zip(parts.pieces, whole.pieces, strict=True):
         assert is_mapped(piece.signal) and not is_mapped(expected.signal)

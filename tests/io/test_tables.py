@@ -66,6 +66,17 @@ def test_code_pages_are_guessed_aloud_or_given(tmp_path, encoding, labels):
     assert read(path).class_names == labels
 
 
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-16", "utf-16-le", "utf-32", "utf-8-sig"])
+def test_units_and_accents_are_read_in_western_encodings(tmp_path, encoding):
+    table = frame(activity=np.repeat(["løb", "élévation"], 200))
+    table[NAMES[:3]] *= 9.81
+    names = ["time", *(f"a{axis} (m/s²)" for axis in "xyz"), *(f"g{axis} (°/s)" for axis in "xyz")]
+    table.columns = [*names, "activity"]
+    found = read(save(tmp_path / "log.csv", table, encoding=encoding))
+    assert set(found.class_names) == {"løb", "élévation"}
+    assert [origin for _, origin in found.origins] == ["in the header"] * 6
+
+
 @pytest.mark.parametrize("block", [10**6, 700])
 @pytest.mark.parametrize("row", [2, 301])
 @pytest.mark.parametrize("cell", ["oops", "#VALUE!", "inf", "1e40", "1.2.3"])

@@ -1,7 +1,8 @@
 """A clock's unit, its usual step and its gaps, and the jumps that it makes while time runs on."""
 
 from collections.abc import Callable
-from datetime import UTC, datetime
+from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 from numpy.typing import NDArray
@@ -154,15 +155,23 @@ def unwrap_midnight(seconds: Times) -> Times:
     return shift_after(seconds, jumps, np.full(len(jumps), turn))
 
 
-def _may_start_summer_time(seconds: float) -> bool:
-    if not EPOCH_SECONDS < seconds < 10 * EPOCH_SECONDS:
+def _is_start_of_summer_time(local_seconds: float) -> bool:
+    """Whether the hour before this local time is skipped in any time zone."""
+    if not EPOCH_SECONDS < local_seconds < 10 * EPOCH_SECONDS:
         return False
-    moment = datetime.fromtimestamp(seconds, UTC)
-    return moment.weekday() == 6 and moment.month in (3, 4, 9, 10) and 1 <= moment.hour <= 4
+    after = datetime(1970, 1, 1) + timedelta(seconds=local_seconds + 1)
+    before = after - timedelta(seconds=HOUR + 90)
+    return after.minute < 2 and any(
+        after.replace(tzinfo=zone).timestamp() - before.replace(tzinfo=zone).timestamp() == 90
+        for zone in map(ZoneInfo, available_timezones())
+    )
 
 
-def undo_clock_changes(seconds: Times) -> Times:
-    """Counts on where local time is set back by whole half hours, or forward for the summer."""
+def undo_clock_changes(seconds: Times, is_local: bool) -> Times:
+    """Counts on where local time is set back by whole half hours, or forward for the summer.
+
+    A Unix clock, or one that writes its offset, never goes forward: an hour there is a pause.
+    """
     slack = min(max(3 * _usual_step(seconds), 0.25), 90)
     jumps = where_steps(seconds, lambda some: np.abs(some) > HOUR / 2 - slack)
     if len(jumps) > 20:  # The rows are shuffled, or far apart.
@@ -172,6 +181,7 @@ def undo_clock_changes(seconds: Times) -> Times:
     changes = np.rint(moves / (HOUR / 2)) * (HOUR / 2)
     # A stopwatch that goes back to zero has been started again.
     back = (changes < 0) & (changes >= -DAY) & (after > slack)
-    forward = (changes == HOUR) & np.array([*map(_may_start_summer_time, after)], bool)
+    forward = (changes == HOUR) & is_local
+    forward[forward] = list(map(_is_start_of_summer_time, after[forward]))
     changed = (back | forward) & (np.abs(moves - changes) < slack)
     return shift_after(seconds, jumps[changed], -changes[changed])

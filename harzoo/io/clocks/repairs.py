@@ -1,7 +1,7 @@
 """Repairs to stamps that repeat, go back, are corrupt, or say only when each packet arrived."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
@@ -27,7 +27,6 @@ _BURST_STEP_SECONDS = 0.006
 # After a longer pause, a counter may have started again.
 _LONGEST_SILENCE = 1.0
 
-BURSTS = "rows were stamped as they arrived, in bursts, and are spaced evenly."
 _STRAY_ROWS = 5
 _COARSE_SECONDS = 5
 # Rows that are further out of order cannot be sorted a section at a time.
@@ -180,19 +179,22 @@ def _spread_ties(time: Times, tied: NDArray[np.bool_]) -> Times:
     return np.repeat(stamps, counts) + within * np.repeat(periods, counts)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Repaired:
     """Strictly rising times, the rows that they belong to, and what was done.
 
     Attributes:
         lost: The share of the samples that a counter shows to be missing.
+        warnings: By topic.
+        had_bursts: The times were fitted, so the period is only an estimate.
     """
 
     time: Times
     rows: Rows
-    notes: list[str]
-    warnings: list[str]
     lost: float = 0.0
+    notes: list[str] = field(default_factory=list)
+    warnings: dict[str, str] = field(default_factory=dict)
+    had_bursts: bool = False
 
 
 def _is_in_order(time: Times) -> bool:
@@ -224,18 +226,18 @@ def _retime_sections(time: Times, counter: Times) -> tuple[Times, float]:
 
 
 def _make_rising(
-    time: Times, rows: NDArray[np.int64], columns: Sequence[NDArray[Any]], notes: list[str]
+    time: Times, rows: NDArray[np.int64], columns: Sequence[NDArray[Any]], repaired: Repaired
 ) -> tuple[Times, NDArray[np.int64]]:
     """Sorts the rows, and gives each a time of its own."""
     if (np.diff(time) < 0).any():
         order = np.argsort(time, kind="stable")
         time, rows = time[order], rows[order]
-        notes.append("rows that were out of order were sorted by time.")
+        repaired.notes.append("rows that were out of order were sorted by time.")
     repeats = np.flatnonzero(np.diff(time) == 0) + 1
     copies = repeats[np.all([one[rows[repeats]] == one[rows[repeats - 1]] for one in columns], 0)]
     if len(copies) > 0.9 * len(repeats):
         time, rows = np.delete(time, copies), np.delete(rows, copies)
-        notes.append("rows that were written twice count once.")
+        repaired.notes.append("rows that were written twice count once.")
     moves = np.diff(time)
     tied = moves <= _PACKET_SECONDS
     pauses = moves[~tied]
@@ -243,29 +245,32 @@ def _make_rising(
     in_packets = in_packets and 10 * np.median(moves) < np.median(pauses) < 2
     if not in_packets or np.quantile(pauses, 0.1) < 0.5 * np.median(pauses):
         if (even := _spread_bursts(time, [one[rows] for one in columns[:3]])) is not None:
-            notes.append(BURSTS)
+            repaired.had_bursts = True
+            repaired.notes.append(
+                "rows were stamped as they arrived, in bursts, and are spaced evenly."
+            )
             return even, rows
         tied = tied if in_packets else moves == 0
     if tied.any() and not tied.all():
         if (tick := np.median(moves[~tied])) > _COARSE_SECONDS:
-            notes.append(
+            repaired.notes.append(
                 f"the stamps are rounded to {tick:.0f} s, so the rate is an estimate and a "
                 "shorter pause cannot be seen."
             )
         time = _spread_ties(time, tied)
-        notes.append("rows that share a time were spread evenly up to the next time.")
+        repaired.notes.append("rows that share a time were spread evenly up to the next time.")
     return time, rows
 
 
 def _make_rising_in_sections(
-    time: Times, rows: NDArray[np.int64], columns: Sequence[NDArray[Any]], notes: list[str]
+    time: Times, rows: NDArray[np.int64], columns: Sequence[NDArray[Any]], repaired: Repaired
 ) -> tuple[Times, NDArray[np.int64]]:
     sections = list(_cut_sections(time))
     if len(sections) == 1 or any(some.min() < -_FURTHEST_BACK for some in steps(time)):
-        return _make_rising(time, rows, columns, notes)
+        return _make_rising(time, rows, columns, repaired)
     times, kept, latest = GrowingArray(np.float64), GrowingArray(np.int64), -np.inf
     for section in sections:
-        own_time, own_rows = _make_rising(time[section], rows[section], columns, notes)
+        own_time, own_rows = _make_rising(time[section], rows[section], columns, repaired)
         for some in blocks(own_time):
             later = own_time[some] > latest
             times.append(own_time[some][later])
@@ -279,15 +284,15 @@ def repair_clock(
 ) -> Repaired:
     """Puts seconds in order. `columns` show which rows were written twice."""
     time, lost = (time, 0.0) if counter is None else _retime_sections(time, counter)
+    repaired = Repaired(time, slice(None), lost)
     if _is_in_order(time) or not any(some.any() for some in steps(time)):
-        return Repaired(time, slice(None), [], [], lost)
-    notes, warnings = [], []
+        return repaired
     rows = joined((np.arange(some.start, some.stop) for some in blocks(time)), np.int64)
     backward = sum(np.count_nonzero(some < 0) for some in steps(time))
     forward = sum(np.count_nonzero(some > 0) for some in steps(time))
     if backward > 4 * forward:
         time, rows, backward, forward = time[::-1], rows[::-1], forward, backward
-        notes.append("the newest row comes first, so the order was reversed.")
+        repaired.notes.append("the newest row comes first, so the order was reversed.")
     jumps = backward or abs(time[-1] - time[0]) > DAY
     if jumps and 4 * backward < forward:  # Shuffled rows need only sorting.
         moves = np.concatenate([some[some != 0] for some in islice(steps(time), 20)])[:1_000_000]
@@ -297,12 +302,13 @@ def repair_clock(
                 joined((own[some][~stray[some]] for some in blocks(own)), own.dtype)
                 for own in (time, rows)
             )
-            warnings.append(f"left out {counted(int(stray.sum()), 'row')} with a corrupt time.")
+            left_out = counted(int(stray.sum()), "row")
+            repaired.warnings["corrupt times"] = f"left out {left_out} with a corrupt time."
         time, restarts = _place_after_restarts(time, limit, 1.1 * max(limit, max_gap or 0))
         if restarts:
-            warnings.append(
+            repaired.warnings["restarts"] = (
                 f"the clock goes back and starts again {counted(restarts, 'time')}. Each part is "
                 "placed after the one before, behind a short gap."
             )
-    time, rows = _make_rising_in_sections(time, rows, columns, notes)
-    return Repaired(time, rows, notes, warnings, lost)
+    repaired.time, repaired.rows = _make_rising_in_sections(time, rows, columns, repaired)
+    return repaired

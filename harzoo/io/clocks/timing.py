@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, tzinfo
+from functools import partial
 from itertools import accumulate
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 
 from harzoo.data.options import DataOptions
 from harzoo.data.recording import NOMINAL_RATE
-from harzoo.data.remarks import Remarks
+from harzoo.data.remarks import Remarks, UnusableRecording
 from harzoo.data.storage import blocks, joined, mapped, steps, taken
 from harzoo.data.vocabulary import SECONDS_IN, parse_unit, understand, words
 from harzoo.errors import OptionError
@@ -27,14 +28,15 @@ from harzoo.io.clocks.pace import (
 )
 from harzoo.io.tables import dates, roles
 from harzoo.io.tables.columns import Columns
+from harzoo.io.tables.rows import TableRows
 
 # 2001 to 2100. Clocks that count from 2000 or 2001 would otherwise pass for the 1990s.
 _PLAUSIBLE_DATES = (1e9, 4.1e9)
 # In Hz. No wearable logs faster, so a clock that says so is in doubt.
 FASTEST_RATE = 5000
 _DAY_OF_1970 = {"a spreadsheet": 25_569, "MATLAB": 719_529}
-# Rows for each step of a clock such as `10:00`, at which it may show hours and minutes, and does.
-_MAY_BE_MINUTES, _ARE_MINUTES, _SURELY_MINUTES = 110, 280, 1100
+# With more rows than this for each step, a clock such as `10:00` may show hours and minutes.
+_MAY_BE_MINUTES = 110
 
 _STATED_RATE = re.compile(
     r"(?:sampl\w*|update|output|data|measurement)[ _]?(?:rate|freq\w*)"
@@ -81,7 +83,7 @@ class Timing:
         if not _PLAUSIBLE_DATES[0] < seconds < _PLAUSIBLE_DATES[1]:
             return None
         moment = datetime.fromtimestamp(seconds, self.zone or UTC)
-        return moment.replace(tzinfo=self.zone or self.local_zone)
+        return moment if self.zone else moment.replace(tzinfo=self.local_zone)
 
 
 def _stated_rate(columns: Columns) -> float | None:
@@ -128,35 +130,29 @@ def _given_unit(options: DataOptions) -> str:
     return parse_unit(given)
 
 
-def _shows_hours(columns: Columns, own: Times, options: DataOptions, remarks: Remarks) -> bool:
-    """Whether stamps such as `10:00`, read as minutes and seconds, are hours and minutes."""
-    stamp, own = _first_stamp(columns), own[:1_000_000]
-    if not re.fullmatch(r"\d\d?:\d\d", stamp) or own.max() >= 24 * 60 or (own % 1).any():
+def _shows_hours(columns: Columns, stamps: Times, options: DataOptions) -> bool:
+    """Whether stamps such as `10:00` are hours and minutes, and not minutes and seconds."""
+    stamp, stamps = _first_stamp(columns), stamps[:1_000_000]
+    if not re.fullmatch(r"\d\d?:\d\d", stamp) or stamps.max() >= 24 * 60 or (stamps % 1).any():
         return False
-    if unit := _given_unit(options) or columns.time_unit:
-        return unit in ("min", "h")
-    rows = 1 / rough_period(own)
-    hours = rows >= _ARE_MINUTES
-    if _MAY_BE_MINUTES <= rows < _SURELY_MINUTES:
-        in_minutes = f"minutes and seconds ({rows:.0f} Hz)"
-        readings = in_minutes, f"hours and minutes ({rows / 60:.3g} Hz)"
-        remarks.warn(
-            f"stamps such as {stamp!r} are taken as {readings[hours]}. If they are "
-            f"{readings[not hours]}, pass --time-unit {'s' if hours else 'min'}.",
-            columns.table.name,
+    unit = _given_unit(options) or columns.time_unit
+    if not unit and 1 / rough_period(stamps) > _MAY_BE_MINUTES:
+        raise UnusableRecording(
+            f"its stamps, such as {stamp!r}, may be rounded to minutes. Pass --time-unit min if "
+            "they are hours and minutes, or --time-unit s if they are minutes and seconds"
         )
-    return hours
+    return unit in ("min", "h")
 
 
 def _time_from_dates(
-    columns: Columns, stamps: Times, pace: Rows, options: DataOptions, remarks: Remarks
+    columns: Columns, stamps: Times, pace: Rows, zone: tzinfo | None, options: DataOptions
 ) -> Timing:
     unit = ""
     if max(stamps[rows].max() for rows in blocks(stamps)) < 1000 * HOUR:
-        if _shows_hours(columns, taken(stamps, pace), options, remarks):
+        if _shows_hours(columns, taken(stamps, pace), options):
             stamps, unit = mapped(lambda some: 60 * some, stamps), "min"
         stamps = unwrap_midnight(stamps)
-    header, zone = columns.header(columns.keys[roles.CLOCK]), dates.zone_of(_first_stamp(columns))
+    header = columns.header(columns.keys[roles.CLOCK])
     return Timing(
         stamps, f"{header!r}, as dates", zone=zone, unit=unit, local_zone=columns.local_zone
     )
@@ -240,14 +236,14 @@ def _change_each_stream(
 
 def find_timing(
     columns: Columns,
-    stamps: Times | None,
-    length: int,
+    contents: TableRows,
     streams: Sequence[Rows],
     options: DataOptions,
     remarks: Remarks,
 ) -> Timing:
     """Times a table's rows. `streams` are the rows of each person, trial, sensor and device."""
-    name, nothing = columns.table.name, np.broadcast_to(0.0, length)
+    name, stamps = columns.table.name, contents.clock
+    nothing = np.broadcast_to(0.0, contents.length)
     # The steps of the longest stream reveal the unit.
     pace = max(streams, key=lambda rows: len(nothing[rows] if isinstance(rows, slice) else rows))
     if stamps is not None and not _moves_enough(taken(stamps, pace)):
@@ -265,10 +261,14 @@ def find_timing(
     if longer is not None:
         stamps = longer
         remarks.note("the clock overflows and starts again, and is counted on from there.", name)
-    timed = _time_from_dates if columns.dated else _time_from_numbers
-    timing = timed(columns, stamps, pace, options, remarks)
+    if columns.dated:
+        zone = dates.make_zone(contents.offsets) if contents.offsets else None
+        timing = _time_from_dates(columns, stamps, pace, zone, options)
+    else:
+        timing = _time_from_numbers(columns, stamps, pace, options, remarks)
     if columns.dated or timing.moment(timing.seconds[0]):
-        steady = _change_each_stream(undo_clock_changes, timing.seconds, streams)
+        undo = partial(undo_clock_changes, is_local=timing.zone is None)
+        steady = _change_each_stream(undo, timing.seconds, streams)
         if steady is not None:
             timing = replace(timing, seconds=steady)
             remarks.note(

@@ -133,7 +133,9 @@ def _samples_by_second(file: File, log: IO[bytes], rate: float) -> Iterator[tupl
     name, done = file.source.name, "filled with the last sample" if file.is_timeline else "left out"
     if tally["bad"]:
         file.remarks.warn(
-            f"left out {counted(tally['bad'], 'record')}, cut short or with a wrong checksum.", name
+            f"left out {counted(tally['bad'], 'record')}, cut short or with a wrong checksum.",
+            name,
+            topic="damage",
         )
     if tally["imu"]:
         file.remarks.note(
@@ -141,7 +143,9 @@ def _samples_by_second(file: File, log: IO[bytes], rate: float) -> Iterator[tupl
         )
     if minutes := tally["asleep"] / 60:
         done += "" if file.is_timeline else "; `predict` counts them as still time"
-        file.remarks.note(f"{minutes:,.1f} minutes of idle sleep are {done}.", name)
+        file.remarks.note(
+            f"{minutes:,.1f} minutes of idle sleep are {done}.", name, topic="idle sleep"
+        )
 
 
 def _gt3x_frames(file: File) -> Iterator[pd.DataFrame]:
@@ -204,13 +208,11 @@ def _has_counts(file: File) -> bool:
     )
 
 
-def _actilife_start(top: str) -> float:
+def _actilife_start(top: str, order: dates.DateOrder) -> float:
     time, date = (re.search(rf"(?i)start {what}\W*([\d:/.-]+)", top) for what in ("time", "date"))
     if not (time and date):
         return 0.0
-    day_first = bool(re.search(r"(?i)date format\W*d", top))
-    readings = dates.readings(pd.Series([f"{date[1]} {time[1]}"]))
-    return float(np.nan_to_num(readings[int(day_first), 0]))
+    return float(np.nan_to_num(dates.to_seconds(pd.Series([f"{date[1]} {time[1]}"]), order)[0]))
 
 
 def _read_actilife(file: File) -> Iterator[Columns]:
@@ -222,8 +224,10 @@ def _read_actilife(file: File) -> Iterator[Columns]:
         columns.state(axes("Accelerometer {}"), ACCELEROMETER, "g")
     if rate := re.search(r"(?i)\bat\W+(\d+)\W*hz", top):
         columns.rate = float(rate[1])
+    if first := re.search(r"(?i)date format\W*([dm])", top):
+        file.date_order.learn(day_first=first[1].lower() == "d")
     if roles.CLOCK not in columns.keys:
-        columns.start, columns.zone = _actilife_start(top), None
+        columns.start, columns.zone = _actilife_start(top, file.date_order), None
     yield columns
 
 

@@ -87,7 +87,8 @@ def _find_json_tables(value: Any, name: str = "") -> Iterator[tuple[str, pd.Data
             rows = frame.drop(columns=[other for other in batches if other != key])
             rows = rows.explode(key).dropna(subset=key)
             samples = pd.json_normalize(rows.pop(key).tolist()).add_prefix(f"{key}.")
-            yield key, samples.join(rows.reset_index(drop=True), rsuffix=" of the batch")
+            rows = rows.drop(columns=samples.columns, errors="ignore").reset_index(drop=True)
+            yield key, pd.concat([samples, rows], axis=1)
         if not batches:
             yield name, frame
     elif isinstance(value, dict):

@@ -3,9 +3,9 @@
 import json
 import posixpath
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import PurePosixPath
 from typing import Any, TextIO
@@ -13,15 +13,13 @@ from typing import Any, TextIO
 from harzoo.data.options import DataOptions
 from harzoo.data.remarks import NotARecording, Remarks, UnusableRecording
 from harzoo.data.signal import AXES
-from harzoo.data.vocabulary import sensor_named
 from harzoo.data.wording import plain
 from harzoo.io import limits
-from harzoo.io.description import LAYOUT_KEYS, Description, TableDescription
+from harzoo.io.description import Description, TableDescription
 from harzoo.io.sources import Source, find_beside, find_encoding
 from harzoo.io.tables.columns import Columns
-from harzoo.io.tables.guessing import guess_columns, guess_roles, may_be_regrouped
-from harzoo.io.tables.layout import NO_DIGITS
-from harzoo.io.tables.roles import is_known_header
+from harzoo.io.tables.dates import DateOrder
+from harzoo.io.tables.guessing import guess_columns, guess_roles
 from harzoo.io.tables.table import Frames, Preview, Table, frame_table
 from harzoo.io.tables.text import NOT_TABLES, TextTable, open_text, read_first_lines, text_table
 
@@ -44,28 +42,33 @@ def unreadable(kind: str, cause: object) -> UnusableRecording:
     )
 
 
-@dataclass(frozen=True)
-class File:
-    """One file of the user's data.
+@dataclass(frozen=True, kw_only=True)
+class Context:
+    """What all the files of one reading share.
 
     Attributes:
-        given: All the files that the user gave, by name in lower case.
-        held: The table that stands for its content, if that is already decoded.
-        neighbours: The first few files of its folder.
-        guessed: By `likeness`, the columns of the tables that names alone have settled.
         description: What the user says of the files.
-        is_timeline: It is read to be labelled from end to end, and not to be learnt from.
+        is_timeline: They are read to be labelled from end to end, and not to be learnt from.
+        given: All the files that the user gave, by name in lower case.
     """
 
-    source: Source
-    given: Mapping[str, Source]
     options: DataOptions
-    remarks: Remarks
-    held: Table | None = None
-    neighbours: Sequence["File"] = ()
+    remarks: Remarks = field(default_factory=Remarks)
     description: Description | None = None
     is_timeline: bool = False
-    guessed: dict[object, Columns] = field(default_factory=dict)
+    date_order: DateOrder = field(default_factory=DateOrder)
+    given: Mapping[str, Source] = field(default_factory=dict)
+
+    def open(self, source: Source) -> "File":
+        return File(source, **{key.name: getattr(self, key.name) for key in fields(Context)})
+
+
+@dataclass(frozen=True)
+class File(Context):
+    """One file of the user's data. `held` is the table that stands for it, once it is decoded."""
+
+    source: Source
+    held: Table | None = None
 
     @cached_property
     def path(self) -> PurePosixPath:
@@ -112,19 +115,9 @@ class File:
             raise NotARecording("it is not a text table or a workbook")
         return text_table(self.source, self.encoding, self._head, {})
 
-    @cached_property
-    def likeness(self) -> object:
-        """The same for text files that differ only in their digits; `None` if those may matter."""
-        if self.description or not self.lines:
-            return None
-        if may_be_regrouped(text := "\n".join(self.lines[1:])):
-            return None
-        place = "/".join(self.source.location.split("/")[-2:]).translate(NO_DIGITS)
-        return place, self.lines[0], frozenset(text.translate(NO_DIGITS).split())
-
     def table_as(self, stated: Mapping[str, Any]) -> Table:
         """The file as a table of the layout that a description states."""
-        if self.held or stated.keys().isdisjoint((*LAYOUT_KEYS, "takes")):
+        if self.held or not stated:
             return self.table
         given = self.options.get("encoding") or stated.get("encoding")
         encoding = find_encoding(self.source, given, self.remarks)
@@ -132,19 +125,6 @@ class File:
         return text_table(
             self.source, encoding, read_first_lines(self.source, encoding, more), stated
         )
-
-    def table_with_header(self) -> Table:
-        """A table that has lost its header takes that of its like in the folder."""
-        layout, sensor = self.table.layout, sensor_named(self.path.name)
-        for other in () if layout.has_header or self.held else self.neighbours:
-            names = other.headers
-            alike = len(names) == len(layout.names) and sensor_named(other.path.name) == sensor
-            if alike and other.table.layout.has_header and sum(map(is_known_header, names)) > 2:
-                said = f"no header, so that of {other.source.name} is used."
-                self.remarks.warn(said, self.source.name)
-                layout = replace(layout, names=names, has_header=True, borrowed=True)
-                return replace(self.table, layout=layout)
-        return self.table
 
     @cached_property
     def headers(self) -> tuple[str, ...]:
@@ -196,21 +176,21 @@ class File:
     def guess(self, table: Table | None = None) -> Columns:
         """All that the general guesser makes of the table, with its notes."""
         table = table or self.table
-        if (own := self.described(table)) and own.keys.get("others") != "guess":
+        if (described := self.find_description(table)) and described.others != "guess":
             return self.columns(table)
         return guess_columns(table, self.options, self.remarks)
 
-    def described(self, table: Table) -> TableDescription | None:
+    def find_description(self, table: Table) -> TableDescription | None:
         """The user's description of a table of this file, if one fits."""
         if not (description := self.description):
             return None
-        for own in description.covering(table.name):
+        for candidate in description.covering(table.name):
             # A table of another layout is not the one described, unless its names bear that out.
-            free = "format" in own.keys or own.keys.keys().isdisjoint(LAYOUT_KEYS)
-            named = own.keys.get("header") != 0 and not description.binding
-            may_fit = free or named or not isinstance(table, TextTable)
-            if may_fit and description.fits(own, table.name, table.layout):
-                return own
+            any_layout = candidate.format or not candidate.layout
+            by_names = candidate.header != 0 and not description.binding
+            may_fit = any_layout or by_names or not isinstance(table, TextTable)
+            if may_fit and description.fits(candidate, table.name, table.layout):
+                return candidate
         return None
 
 

@@ -8,11 +8,7 @@ from harzoo.data.remarks import NotARecording
 from harzoo.data.windows import LabelledData
 from harzoo.io.description import Description, TableDescription, parse_description
 from harzoo.io.formats.file import File
-from harzoo.io.tables import roles
 from harzoo.io.tables.columns import Columns
-from harzoo.io.tables.layout import split_line
-from harzoo.io.tables.roles import role_of
-from harzoo.io.tables.text import TextTable
 
 
 @dataclass(frozen=True)
@@ -44,11 +40,11 @@ def register(
     FORMATS.append(Format(name, recognises, read))
 
 
-def _register_shipped(own: TableDescription) -> None:
+def _register_shipped(table: TableDescription) -> None:
     register(
-        own.keys["format"],
-        lambda file: bool(file.headers) and not own.misfit(file.table.layout),
-        lambda file: [own.apply(file.guess(), described=False)],
+        table.format,
+        lambda file: bool(file.headers) and not table.find_misfit(file.table.layout),
+        lambda file: [table.apply(file.guess(), by_user=False)],
     )
 
 
@@ -59,24 +55,27 @@ for _table in parse_description("shipped.toml", _SHIPPED).tables:
 
 def _read_as_described(file: File, description: Description) -> Columns | None:
     """The file as a plain table, if a `[[table]]` that names no format fits it."""
-    for own in description.covering(file.source.name):
-        try:
-            table = None if "format" in own.keys else file.table_as(own.keys)
-        except NotARecording as error:
-            description.reasons.setdefault(file.source.name, f"{error} ({own.place('header')})")
+    for candidate in description.covering(file.source.name):
+        if candidate.format:
             continue
-        if table and description.fits(own, table.name, table.layout):
+        takes = {} if candidate.takes is None else {"takes": candidate.takes}
+        try:
+            table = file.table_as(candidate.layout | takes)
+        except NotARecording as error:
+            description.reasons.setdefault(file.source.name, f"{error} (see {description.name})")
+            continue
+        if description.fits(candidate, table.name, table.layout):
             bare = replace(file, description=None)
-            guess = bare.guess if own.keys.get("others") == "guess" else bare.columns
-            return _apply_description(own, guess(table), file)
+            guess = bare.guess if candidate.others == "guess" else bare.columns
+            return _apply_description(description.name, candidate, guess(table), file)
     return None
 
 
-def _apply_description(own: TableDescription, columns: Columns, file: File) -> Columns:
-    file.remarks.note(f"read as {own.file} says.", columns.table.name)
+def _apply_description(name: str, table: TableDescription, columns: Columns, file: File) -> Columns:
+    file.remarks.note(f"read as {name} says.", columns.table.name)
     file.remarks.described.add(columns.table.name)
-    own.apply(columns)
-    if file.is_timeline and file.options.get("rate") and "rate" in own.keys:
+    table.apply(columns)
+    if file.is_timeline and file.options.get("rate") and table.rate:
         columns.rate = None  # The rate to resample to is the model's, so --rate is the file's.
     return columns
 
@@ -86,8 +85,8 @@ def _amend_by_description(
 ) -> Iterator[Columns]:
     """What a format or the guesser made of a table, if the description allows it."""
     name = columns.table.name
-    if name not in file.remarks.described and (own := file.described(columns.table)):
-        yield _apply_description(own, columns, file)
+    if name not in file.remarks.described and (table := file.find_description(columns.table)):
+        yield _apply_description(description.name, table, columns, file)
     elif name in file.remarks.described or not (description.binding and description.tables):
         yield columns
     else:
@@ -97,32 +96,13 @@ def _amend_by_description(
         file.remarks.skipped[name] = reason
 
 
-def _guessed(file: File) -> Columns:
-    """Guessing takes longer than reading a short file, so a guess from names alone is kept."""
-    columns = file.guess(file.table_with_header())
-    layout, meanings = columns.table.layout, columns.values.values()
-    named = all(m.sensor and not m.abbreviated for m in meanings)
-    named |= not any(m.axis for m in meanings)
-    clock = columns.keys.get(roles.CLOCK)
-    timed = clock is not None and role_of(layout.names[clock])[0]
-    plain = len(meanings) == len(layout.names) - 1 and layout.skip == 1
-    if named and timed and plain and file.likeness and len(file.guessed) < 200:
-        file.guessed[file.likeness] = replace(columns)
-    return columns
-
-
 def read_file(file: File) -> Iterator[Columns | LabelledData]:
     """Reads the file as it is described, as the first format that knows it, or else by guessing."""
     if file.description and (described := _read_as_described(file, file.description)):
         yield described
         return
-    if (like := file.guessed.get(file.likeness)) and isinstance(like.table, TextTable):
-        sample = [split_line(line, like.table.layout.separator) for line in file.lines[1:6]]
-        table = replace(like.table, source=file.source, sample=sample, encoding=file.encoding)
-        yield replace(like, table=table)
-        return
     known = next((one for one in FORMATS if one.recognises(file)), None)
-    for found in known.read(file) if known else [_guessed(file)]:
+    for found in known.read(file) if known else [file.guess()]:
         name = found.table.name if isinstance(found, Columns) else file.source.name
         if known:
             if known.name in CONTAINERS and name not in file.remarks.formats:

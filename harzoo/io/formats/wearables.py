@@ -65,7 +65,7 @@ def _empatica_start_and_rate(file: File) -> tuple[float, float] | None:
         return None
     starts, rates = (to_numbers(pd.Series(row), file.table.layout.decimal)[0] for row in top)
     if is_moment(top[0][0]):
-        starts = dates.readings(pd.Series(top[0]))[0]
+        starts = dates.to_seconds(pd.Series(top[0]))
     if np.ptp(starts) or np.ptp(rates) or not (1e9 < starts[0] < 4e9 and 1 <= rates[0] <= 1000):
         return None
     return starts[0], rates[0]

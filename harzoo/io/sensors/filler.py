@@ -6,7 +6,7 @@ from functools import reduce
 import numpy as np
 from numpy.typing import NDArray
 
-from harzoo.data.remarks import Remarks
+from harzoo.data.remarks import SEE_DESCRIBE, Remarks
 from harzoo.data.signal import ACCELEROMETER, GYROSCOPE, LINEAR_ACCELERATION
 from harzoo.data.storage import blocks, excerpts, spans_where, where_steps
 from harzoo.data.vocabulary import PREFIXES
@@ -56,18 +56,12 @@ def _find_runs(
     )
 
 
-def _header_rows(axes: Sequence[Series]) -> int:
-    """The rows at the top that hold a date or a serial number, and then perhaps a rate."""
-    if not (np.abs(_stack_rows(axes, slice(_HEADER_ROWS))) > 1e5).any():
-        return 0
-    top, below = np.split(np.nan_to_num(_stack_rows(axes, slice(1000))), [_HEADER_ROWS])
-    absurd = np.abs(top).max(axis=1) > max(1e5, 1000 * np.abs(below).max(initial=0))
-    if not len(below) or not absurd.any():
-        return 0
-    count = int(np.flatnonzero(absurd)[-1]) + 1
-    while count < _HEADER_ROWS and np.ptp(top[count]) == 0:
-        count += 1
-    return count
+def _starts_with_absurd_values(axes: Sequence[Series]) -> bool:
+    """Whether the top rows hold a date or a serial number, and no samples."""
+    if (largest := np.abs(np.nan_to_num(_stack_rows(axes, slice(_HEADER_ROWS)))).max()) < 1e5:
+        return False
+    below = np.abs(np.nan_to_num(_stack_rows(axes, slice(_HEADER_ROWS, 1000))))
+    return len(below) > 0 and largest > 1000 * below.max() and largest not in _SENTINELS
 
 
 def _find_sentinels(axes: Sequence[Series]) -> Iterator[tuple[Series, float, Spans]]:
@@ -171,12 +165,15 @@ def _remove_frozen(axes: Sequence[Series], stream: Stream, remarks: Remarks, kee
         remarks.warn(
             f"{_describe_spans(axes, 'is frozen at one value', frozen, stream)}. {done}.",
             stream.file,
+            topic="frozen",
         )
         _blank(axes, frozen[:0] if keep else frozen)
     long = np.diff(spans)[:, 0] >= min(len(stream.time), _LONG_SECONDS / stream.period)
     if (kept := spans[long & ~dead]).size:
         said = _describe_spans(axes, "does not change at all", kept, stream)
-        remarks.note(f"{said}. It may be asleep or stuck; they are kept.", stream.file)
+        remarks.note(
+            f"{said}. It may be asleep or stuck; they are kept.", stream.file, topic="constant"
+        )
     for axis, own in zip(axes, alone, strict=True) if not len(spans) else ():
         longest = own[np.argsort(np.diff(own)[:, 0])[-1:]]
         if any(
@@ -184,7 +181,9 @@ def _remove_frozen(axes: Sequence[Series], stream: Stream, remarks: Remarks, kee
             for a, b in longest
         ):
             said = _describe_spans(axes, f"has its {axis.meaning.axis} axis stuck", longest, stream)
-            remarks.warn(f"{said}. They are kept; check the sensor.", stream.file)
+            remarks.warn(
+                f"{said}. They are kept; check the sensor.", stream.file, topic="stuck axis"
+            )
 
 
 def _describe_spans(axes: Sequence[Series], what: str, spans: Spans, stream: Stream) -> str:
@@ -197,7 +196,7 @@ def _describe_spans(axes: Sequence[Series], what: str, spans: Spans, stream: Str
 def _remove_placeholders(
     axes: Sequence[Series], sensors: Sequence[Sequence[Series]], stream: Stream, remarks: Remarks
 ) -> None:
-    """A gyroscope may read zero by design, so acceleration beside it is left to show filler."""
+    """Detects placeholder rows on the accelerometer, since a gyroscope may read zero by design."""
     speaks = axes[0].sensor in _WITH_OR_WITHOUT_GRAVITY or len(sensors) == 1
     for value in _placeholder_candidates(axes) if speaks else ():
         if len(spans := _find_placeholders(axes, value, stream)):
@@ -207,7 +206,7 @@ def _remove_placeholders(
             if spans[-1, 1] == len(stream.time) > 1.4 * spans[-1, 0] > 0:
                 remarks.doubt(f"{said} {_IF_PACKED}", stream.file, always=True)
             else:
-                remarks.warn(said, stream.file)
+                remarks.warn(said, stream.file, topic="filler")
             for own in sensors:
                 if own is axes or (_stack_rows(own, spans[:, 0]) == value).all():
                     _blank(own, spans)
@@ -237,16 +236,16 @@ def _is_packed(
 
 
 def remove_filler(stream: Stream, remarks: Remarks, *, keep_frozen: bool) -> None:
-    """Blanks numeric headers, marks such as -999, rows of zeros and frozen values."""
+    """Blanks sentinels such as -999, rows of zeros and frozen values."""
     sensors = [vector.axes for kind in PREFIXES for vector in find_vectors(stream, kind)]
     others = [[one] for one in stream.series if not one.sensor and not one.unfit]
     if not sensors and not others:
         return
-    if count := _header_rows([axis for axes in sensors or others for axis in axes]):
-        _blank(stream.series, np.array([[0, count]]))
-        remarks.warn(
-            f"left out {counted(count, 'row')} at the top: a header, not samples.", stream.file
-        )
+    if _starts_with_absurd_values([axis for axes in sensors or others for axis in axes]):
+        stream.series = []
+        reason = "its top rows hold a header of numbers. Give first_row in a description"
+        remarks.lose(stream.file, f"{reason}: {SEE_DESCRIBE}")
+        return
     for axes in (*sensors, *others):
         for axis, mark, spans in list(_find_sentinels(axes)):
             _blank([axis], spans)

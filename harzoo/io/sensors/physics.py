@@ -143,11 +143,7 @@ def identify_sensors(streams: Sequence[Stream], given: dict[str, str], remarks: 
                 vector.stream.file,
             )
             continue
-        headers = _change_sensor(vector, LINEAR_ACCELERATION)
-        remarks.note(
-            f"{headers} show no gravity, so they are taken as linear acceleration.",
-            vector.stream.file,
-        )
+        _change_sensor(vector, LINEAR_ACCELERATION)
 
 
 def _apply_given_units(streams: Sequence[Stream], given: dict[str, str]) -> None:

@@ -44,6 +44,8 @@ class Columns:
         interleaved: How many devices take turns, row by row. `None` leaves it to the rows.
         sleeps: The device stops sampling while it lies still, so repeats and gaps are no faults.
         described: A description has settled all of its columns.
+        revisions: For each trial that may be saved more than once, a key by which a later save
+            sorts last. The format fills it as the rows are read.
     """
 
     table: Table
@@ -67,6 +69,7 @@ class Columns:
     interleaved: int | None = None
     sleeps: bool = False
     described: bool = False
+    revisions: dict[str, tuple[int, str]] = field(default_factory=dict)
 
     @property
     def has_sensors(self) -> bool:

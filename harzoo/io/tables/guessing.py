@@ -157,33 +157,23 @@ def _find_counter(columns: Columns, seen: Sequence[Preview]) -> None:
                 return
 
 
-def find_unnamed_clock(columns: Columns, remarks: Remarks) -> None:
-    """Takes as the clock a column beside the sensors that rises in even steps other than one."""
-    table = columns.table
-    for index, column in _unused_columns(columns, table.previews).items():
-        if columns.has_sensors and index in columns.values and len(column.filled) > 20:
-            moves = np.diff(column.numbers)
-            usual = np.median(moves)
-            rises = 0 < usual != 1 and (moves > 0).all()
-            if rises and np.mean(np.abs(moves / usual - 1) < 0.2) > 0.9:
-                columns.use_clock(index)
-                remarks.note(
-                    f"{column.name!r} rises evenly, so it is taken as the clock. If it is none, "
-                    "pass --rate.",
-                    table.name,
+def _refuse_unnamed_clock(columns: Columns) -> None:
+    """A column that rises in steps other than one may be the clock that the table seems to lack."""
+    for column in _unused_columns(columns, columns.table.previews).values():
+        if column.is_numeric and len(column.filled) > 20 and columns.has_sensors:
+            steps = np.diff(column.numbers)
+            if (steps > 0).all() and np.median(steps) != 1:
+                raise UnusableRecording(
+                    f"it has no known clock, and {column.name!r} rises as one does. Pass "
+                    f"--time-column {column.name!r}, or --rate if it is none"
                 )
-                return
-
-
-def may_be_regrouped(text: str) -> bool:
-    return bool(re.search(r"0\.\d{4}", text) and re.search(r"\.\d{3}(?!\d)(?<=\d\d\.\d{3})", text))
 
 
 def _check_decimal_points(columns: Columns, remarks: Remarks) -> None:
     """A spreadsheet that expects decimal commas saves 1.2220 as 12.220, and leaves 0.7100 be."""
     table = columns.table
     for index in (index for index, meaning in columns.values.items() if meaning.sensor):
-        if not may_be_regrouped(" ".join(table.previews[index].cells)):
+        if not _FRACTION.search(" ".join(table.previews[index].cells)):
             continue
         cells = [cell.lstrip("-") for cell in table.previews[index].filled]
         small = [cell for cell in cells if _FRACTION.fullmatch(cell)]
@@ -430,7 +420,7 @@ def guess_columns(table: Table, options: DataOptions, remarks: Remarks) -> Colum
     _find_sensor_clocks(columns, table.previews)
     timed = options.get("rate") or table.layout.rates
     if roles.CLOCK not in columns.keys.keys() | columns.chosen and not timed:
-        find_unnamed_clock(columns, remarks)
+        _refuse_unnamed_clock(columns)
     _check_decimal_points(columns, remarks)
     if (clock := columns.unusable_clock) and columns.has_sensors:
         remarks.warn(

@@ -20,7 +20,7 @@ _HEADER_REACH = 12
 SAMPLE_ROWS = 200
 _TAG = re.compile(r"(?i)[;#%/*!$]+ ?\w*:?|headers?:?|columns?:?|fields?:?")
 
-_MISSING, NO_DIGITS = frozenset(MISSING), str.maketrans("", "", "0123456789-")
+_MISSING, _NO_DIGITS = frozenset(MISSING), str.maketrans("", "", "0123456789-")
 
 Row = list[str]
 
@@ -45,7 +45,6 @@ class Layout:
         header_line: The number of the header's line, or 0.
         rates: For each column, the rate that a row below the header gives it, or 0.
         ragged: Rows may have more cells than there are names.
-        borrowed: The names are another file's.
     """
 
     separator: str
@@ -57,7 +56,6 @@ class Layout:
     header_line: int = 0
     rates: tuple[float, ...] = ()
     ragged: bool = False
-    borrowed: bool = False
 
 
 def split_line(line: str, separator: str) -> Row:
@@ -207,7 +205,7 @@ def _find_decimal_mark(sample: Sequence[Row]) -> str:
 
 def _count_distinct_lines(lines: Sequence[str]) -> int:
     """How many lines settle the layout: the others differ from these in their digits alone."""
-    shapes = "\n".join(lines).translate(NO_DIGITS).split("\n")
+    shapes = "\n".join(lines).translate(_NO_DIGITS).split("\n")
     newest = shapes.index([*dict.fromkeys(filter(None, shapes))][-1]) if any(shapes) else 0
     return 2 * newest + _HEADER_REACH + shapes.count("")
 

@@ -1,7 +1,7 @@
 """A table's columns as arrays, with an error for each cell that is no number."""
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -36,6 +36,7 @@ class TableRows:
     Attributes:
         faults: For a column with a bad cell, the error to give if the column is used.
         clock: As written, or in seconds if it was dates.
+        offsets: The offsets from UTC that the dates are written with, and from when.
     """
 
     length: int = 0
@@ -43,17 +44,20 @@ class TableRows:
     faults: dict[int, str] = field(default_factory=dict)
     keys: dict[str, TextColumn] = field(default_factory=dict)
     clock: NDArray[np.float64] | None = None
+    offsets: list[tuple[float, int]] = field(default_factory=list)
     counter: NDArray[np.float64] | None = None
 
 
-def _read_clock(frame: pd.DataFrame, columns: Columns) -> NDArray[np.float64]:
+def _read_clock(
+    frame: pd.DataFrame, columns: Columns, order: dates.DateOrder
+) -> NDArray[np.float64]:
     cells = frame[columns.keys[roles.CLOCK]]
     if not columns.dated:
-        stamps = to_numbers(cells, columns.table.layout.decimal)[0][None]
+        stamps = to_numbers(cells, columns.table.layout.decimal)[0]
+    elif columns.date is None:
+        stamps = dates.to_seconds(cells, order)
     else:
-        stamps = dates.readings(
-            cells if columns.date is None else frame[columns.date] + " " + cells
-        )
+        stamps = dates.to_seconds(frame[columns.date] + " " + cells, order)
     if columns.fraction:
         index, unit = columns.fraction
         return stamps + to_numbers(frame[index], ".")[0] * FRACTIONS[unit]
@@ -114,7 +118,7 @@ def _make_text_column(
 
 
 def read_rows(
-    columns: Columns, wanted: Collection[int], remarks: Remarks, on_block: Callable[[], None]
+    columns: Columns, wanted: Collection[int], remarks: Remarks, date_order: dates.DateOrder
 ) -> TableRows:
     """Reads the `wanted` value columns, the clock and the columns that label or group rows."""
     table, contents = columns.table, TableRows()
@@ -131,7 +135,7 @@ def read_rows(
     values = {index: GrowingArray(np.float32) for index in wanted}
     codes = {role: GrowingArray(np.int32) for role in keys}
     written: dict[str, dict[str, int]] = {role: {} for role in keys}
-    clock_readings, counts = dates.Readings(), GrowingArray(np.float64)
+    stamps, counts = GrowingArray(np.float64), GrowingArray(np.float64)
     text_lines: list[int] = []
     untimed: list[int] = []
     breaks: list[int] = []
@@ -141,10 +145,12 @@ def read_rows(
         has_text = np.any([is_text for _, is_text in parsed.values()], axis=0)
         lines = frame.index.to_numpy()
         if clock is not None:
-            times = _read_clock(frame, columns)
-            keep = np.isfinite(times[0])
+            times = _read_clock(frame, columns, date_order)
+            keep = np.isfinite(times)
             untimed += lines[has_number & ~keep].tolist()
-            clock_readings.append(times if keep.all() else times[:, keep])
+            stamps.append(times[keep])
+            if columns.dated:
+                contents.offsets += dates.find_offsets(frame[clock][keep], times[keep])
         else:
             # A row of NaN is a missing sample and keeps its place. An empty row is none.
             labelled = [
@@ -178,19 +184,21 @@ def read_rows(
         if columns.counter is not None:
             counts.append(to_numbers(frame[columns.counter], table.layout.decimal)[0][keep])
         contents.length += int(keep.sum())
-        on_block()
 
     if untimed and clock is not None:
         where = f"(the first is row {untimed[0]}, column {columns.header(clock)!r})"
         if len(untimed) > contents.length:
             raise UnusableRecording(f"most rows have no readable time {where}; see --time-column")
         remarks.warn(
-            f"left out {counted(len(untimed), 'row')} with no readable time {where}.", table.name
+            f"left out {counted(len(untimed), 'row')} with no readable time {where}.",
+            table.name,
+            topic="untimed rows",
         )
     if text_lines:
         (remarks.doubt if len(text_lines) > max(10, contents.length / 5) else remarks.note)(
             f"left out {counted(len(text_lines), 'line')} of text, from row {text_lines[0]}.",
             table.name,
+            topic="lines of text",
         )
     if contents.length < 2:
         raise UnusableRecording("it has fewer than two rows of numbers")
@@ -199,7 +207,7 @@ def read_rows(
         role: _make_text_column(codes[role].finish(), list(written[role]), role, remarks)
         for role in keys
     }
-    contents.clock = None if clock is None else clock_readings.likelier()
+    contents.clock = None if clock is None else stamps.finish()
     contents.counter = None if columns.counter is None else counts.finish()
     _split_takes(columns, contents, breaks, remarks)
     return contents

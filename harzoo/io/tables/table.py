@@ -57,7 +57,7 @@ class Preview:
     def numbers(self) -> NDArray[np.float64]:
         """Dates and durations are in seconds."""
         if self.is_dated or self.is_duration:
-            return dates.likelier(dates.readings(pd.Series(self.cells)))
+            return dates.to_seconds(pd.Series(self.cells))
         try:
             numbers = np.array([float(cell or "nan") for cell in self.cells])
         except ValueError:

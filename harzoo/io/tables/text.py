@@ -15,7 +15,7 @@ import pandas as pd
 from harzoo.data.remarks import SEE_RECIPE, NotARecording, Remarks
 from harzoo.errors import DataError
 from harzoo.io import limits
-from harzoo.io.sources import STRAY_BYTES, WORKBOOKS, Source, read_sheets
+from harzoo.io.sources import WORKBOOKS, Source, read_sheets
 from harzoo.io.tables.cells import MISSING, is_number, is_value
 from harzoo.io.tables.columns import EMPTY_LINE
 from harzoo.io.tables.layout import (
@@ -86,7 +86,7 @@ def _read_with_arrow(
 @contextmanager
 def open_text(source: Source, encoding: str) -> Iterator[TextIO]:
     with source.open() as stream:
-        yield io.TextIOWrapper(stream, encoding, STRAY_BYTES)
+        yield io.TextIOWrapper(stream, encoding, errors="replace")
 
 
 def _digit_pattern(cell: str) -> str:
