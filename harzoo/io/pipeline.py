@@ -28,6 +28,7 @@ from harzoo.io.formats import read_file
 from harzoo.io.formats.file import Context
 from harzoo.io.joining import Session, join_streams
 from harzoo.io.patterns import match_paths
+from harzoo.io.saves import keep_latest_saves
 from harzoo.io.selection import fill_in_signs
 from harzoo.io.sensors.filler import remove_filler
 from harzoo.io.sensors.physics import identify_sensors, infer_acceleration_units, infer_other_units
@@ -202,7 +203,7 @@ def _read_table(
 def _join_into_sessions(tables: TablesRead, context: Context) -> list[Session]:
     options, remarks = context.options, context.remarks
     units = parse_units_option(options.get("units") or ())
-    streams = _usable_streams(tables, remarks)
+    streams = keep_latest_saves(_usable_streams(tables, remarks), remarks)
     for stream in streams:
         remove_filler(stream, remarks, keep_frozen=context.is_timeline)
     streams = [stream for stream in streams if stream.series]
