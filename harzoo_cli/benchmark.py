@@ -3,11 +3,13 @@ from typing import Annotated, Any
 import typer
 
 from harzoo.errors import OptionError
-from harzoo_cli import run_options, runtime
+from harzoo.workflows.options import TrainingOptions
+from harzoo_cli import runtime
+from harzoo_cli.options import Jobs, Models, Recipe, Scheduler, Seeds, find_modules_beside, with_options
 from harzoo_cli.scores import print_table
 
 
-def _archives(texts: list[str]) -> dict[str, str | None]:
+def _parse_datasets(texts: list[str]) -> dict[str, str | None]:
     archives: dict[str, str | None] = {}
     for name, _, archive in (text.partition("=") for text in texts):
         if name in archives:
@@ -16,11 +18,11 @@ def _archives(texts: list[str]) -> dict[str, str | None]:
     return archives
 
 
-@run_options.with_training_options
+@with_options(TrainingOptions)
 def benchmark(
     name: Annotated[str, typer.Argument(help="The protocol: arena, for WHAR Arena's.")] = "arena",
     *,
-    model: run_options.Models = None,
+    model: Models = None,
     dataset: Annotated[
         list[str] | None,
         typer.Option(
@@ -29,32 +31,33 @@ def benchmark(
             "Default: all ten.",
         ),
     ] = None,
-    recipe: run_options.Recipe = None,
-    seeds: run_options.Seeds = 1,
-    jobs: run_options.Jobs = None,
-    scheduler: run_options.Scheduler = None,
-    training_options: dict[str, Any],
+    recipe: Recipe = None,
+    seeds: Seeds = 1,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    **options: Any,
 ) -> None:
     """Score models by a public protocol, beside its published scores. Run it again to resume."""
     runtime.start(one_thread=True)
-    run_options.find_modules_beside(model or [])
+    find_modules_beside(model or [])
     import harzoo
     from harzoo.report.benchmark import remarks, score_table
 
     result = harzoo.benchmark(
         name,
         models=model or ["compact_har"],
-        datasets=_archives(dataset) if dataset else None,
+        datasets=_parse_datasets(dataset) if dataset else None,
         recipe=recipe,
         seeds=seeds,
         jobs=jobs,
         scheduler=scheduler,
         verbose=True,
-        **training_options,
+        **options,
     )
     metrics = result.metrics
     runtime.out.print(f"\n{metrics['verdict']}\n")
     print_table(*score_table(metrics))
+    runtime.out.print()
     for line in (*remarks(metrics), *metrics["caveats"], f"Published in: {metrics['citation']}."):
         runtime.out.print(line)
     runtime.out.print(f"Report: {result.path / 'report.html'}")

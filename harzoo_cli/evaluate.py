@@ -2,18 +2,18 @@ from typing import Annotated, Any
 
 import typer
 
-from harzoo_cli import run_options, runtime
-from harzoo_cli.data_options import DataArgument, with_data_options
+from harzoo.data.options import DataOptions
+from harzoo.workflows.options import TrainingOptions
+from harzoo_cli import runtime
+from harzoo_cli.options import DataArgument, Event, FalseAlarms, Jobs, Models, Recall, Recipe, Scheduler, Seeds, Weights, find_modules_beside, with_options
 from harzoo_cli.scores import print_run
 
 
-@with_data_options
-@run_options.with_event_options
-@run_options.with_training_options
+@with_options(TrainingOptions, DataOptions)
 def evaluate(
     data: DataArgument = "watch",
     *,
-    model: run_options.Models = None,
+    model: Models = None,
     protocol: Annotated[
         str | None,
         typer.Option(
@@ -24,31 +24,42 @@ def evaluate(
     folds: Annotated[
         int | None, typer.Option(help="How many, for kfold, loto, snow, fnow.")
     ] = None,
-    jobs: run_options.Jobs = None,
-    scheduler: run_options.Scheduler = None,
-    recipe: run_options.Recipe = None,
-    seeds: run_options.Seeds = 1,
-    training_options: dict[str, Any],
-    event_options: dict[str, Any],
-    data_options: dict[str, Any],
+    shots: Annotated[
+        str | None,
+        typer.Option(
+            metavar="N,N", help="Score with this many training windows a class, as in 1,5,20,all."
+        ),
+    ] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    recipe: Recipe = None,
+    weights: Weights = None,
+    seeds: Seeds = 1,
+    event: Event = None,
+    recall: Recall = None,
+    false_alarms: FalseAlarms = None,
+    **options: Any,
 ) -> None:
     """Cross-validate models beside a random-forest baseline. Run it again to resume."""
     runtime.start(one_thread=True)
-    run_options.find_modules_beside(model or [])
+    find_modules_beside(model or [])
     import harzoo
 
     run = harzoo.evaluate(
         data,
-        models=model or ["compact_har"],
+        models=model or None,
         protocol=protocol,
         folds=folds,
+        shots=shots,
         jobs=jobs,
         scheduler=scheduler,
         recipe=recipe,
+        weights=weights,
         seeds=seeds,
+        event=event or (),
+        recall=recall,
+        false_alarms=false_alarms,
         verbose=True,
-        **training_options,
-        **event_options,
-        **data_options,
+        **options,
     )
     print_run(run)

@@ -2,26 +2,34 @@ from typing import Annotated, Any
 
 import typer
 
-from harzoo_cli import run_options, runtime
-from harzoo_cli.data_options import DataArgument, with_data_options
+from harzoo.data.options import DataOptions
+from harzoo.workflows.options import SavingOptions
+from harzoo_cli import runtime
+from harzoo_cli.options import (
+    DataArgument,
+    Event,
+    FalseAlarms,
+    Recall,
+    Recipe,
+    Weights,
+    find_modules_beside,
+    with_options,
+)
 from harzoo_cli.scores import print_run
 
 
-@with_data_options
-@run_options.with_event_options
-@run_options.with_saving_options
+@with_options(SavingOptions, DataOptions)
 def train(
     data: DataArgument = "watch",
     *,
     model: Annotated[
-        str,
+        str | None,
         typer.Option(
-            help="A name from `harzoo list`, as in danhar:width=0.25, or file.py::function."
+            help="A name from `harzoo list`, as in danhar:width=0.25, or file.py::function. "
+            "Default: compact_har."
         ),
-    ] = "compact_har",
-    weights: Annotated[
-        str | None, typer.Option(help="A preset, run folder or .keras file to fine-tune.")
     ] = None,
+    weights: Weights = None,
     fit_all: Annotated[
         bool | None,
         typer.Option(
@@ -30,14 +38,15 @@ def train(
             show_default=False,
         ),
     ] = None,
-    recipe: run_options.Recipe = None,
-    training_options: dict[str, Any],
-    event_options: dict[str, Any],
-    data_options: dict[str, Any],
+    recipe: Recipe = None,
+    event: Event = None,
+    recall: Recall = None,
+    false_alarms: FalseAlarms = None,
+    **options: Any,
 ) -> None:
     """Train a model, score it on held-out people, and write a report and a phone model."""
     runtime.start()
-    run_options.find_modules_beside([model])
+    find_modules_beside([model] if model else [])
     import harzoo
 
     run = harzoo.train(
@@ -46,9 +55,10 @@ def train(
         weights=weights,
         fit_all=fit_all,
         recipe=recipe,
+        event=event or (),
+        recall=recall,
+        false_alarms=false_alarms,
         verbose=True,
-        **training_options,
-        **event_options,
-        **data_options,
+        **options,
     )
     print_run(run)

@@ -5,7 +5,7 @@ import threading
 import time
 import uuid
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.metadata import version
 from itertools import product
 from pathlib import Path
@@ -13,18 +13,20 @@ from typing import Any
 from zipfile import BadZipFile
 
 import numpy as np
-from joblib.externals.loky import get_reusable_executor
+from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
+from harzoo.applications.trained import Trained
 from harzoo.data.splits.folds import Fold
-from harzoo.data.windows import Windows, uncopied
+from harzoo.data.windows import Windows
 from harzoo.evaluation.baselines import FOREST, fit_baseline
+from harzoo.evaluation.forest import FOREST_WINDOWS, Predict
 from harzoo.evaluation.metrics import FoldResult
-from harzoo.evaluation.sensor_dropout import answers_without_each_device
 from harzoo.evaluation.workers import run_all, worker_number
 from harzoo.files import whole_file
 from harzoo.training.devices import Hardware
 from harzoo.training.fit import Fitted, Fitter
+from harzoo.training.pipeline import train_model
 from harzoo.training.prediction import predictor
 from harzoo.training.spec import ModelSpec
 
@@ -33,10 +35,7 @@ Model = ModelSpec | str | Any
 
 # A Dask worker may have several threads, and the limit on NumPy's is the whole process's.
 _ONE_AT_A_TIME = threading.Lock()
-
-
-def _is_ours(model: Model) -> bool:
-    return isinstance(model, str) or (isinstance(model, ModelSpec) and not model.edition)
+_WINDOWS_AT_A_TIME = 4096
 
 
 @dataclass(frozen=True)
@@ -45,47 +44,97 @@ class _Task:
     fold: Fold
     seed: int
     hardware: Hardware
+    weights: Trained | None
+    forest_windows: int
+
+    @property
+    def can_be_kept(self) -> bool:
+        """A user's function, classifier or weights may have changed by the next call."""
+        if isinstance(self.model, ModelSpec):
+            return not self.model.edition and self.weights is None
+        return isinstance(self.model, str)
 
     def key(self, fingerprint: str) -> str:
         """Names the result after all that it depends on."""
-        if not _is_ours(model := self.model):
-            return uuid.uuid4().hex  # It may have been edited.
-        what = model if isinstance(model, str) else (model.name, model.options, model.recipe)
+        if not self.can_be_kept:
+            return uuid.uuid4().hex
+        if isinstance(model := self.model, str):
+            what: object = model, self.forest_windows
+        else:
+            what = model.name, model.options, model.recipe
         versions = [version(name) for name in ("harzoo", "tensorflow", "keras", "scikit-learn")]
         text = repr((fingerprint, what, self.fold.by, self.seed, self.hardware, versions))
         parts = text.encode(), self.fold.train.tobytes(), self.fold.test.tobytes()
         return hashlib.sha256(b"|".join(parts)).hexdigest()[:24]
 
 
-def score_baseline(model: Model, train: Windows, test: Windows, seed: int) -> FoldResult:
-    with threadpool_limits(1):
-        began = time.perf_counter()
-        predict = fit_baseline(model, train, seed)
-        seconds = time.perf_counter() - began
-        return FoldResult(predict(test.x), seconds)
+def draw_shots(windows: Windows, fold: Fold, shots: int | None, seed: int) -> Fold:
+    """The fold with at most `shots` training windows of each class, or all of them for `None`.
+
+    The smaller draws of one seed lie inside its larger ones.
+    """
+    if shots is None:
+        return fold
+    shuffled = np.random.default_rng([seed, fold.test[0]]).permutation(fold.train)
+    labels = windows.y[shuffled]
+    drawn = np.concatenate([shuffled[labels == label][:shots] for label in np.unique(labels)])
+    return replace(fold, train=np.sort(drawn))
+
+
+def _answer_without_each_device(predict: Predict, windows: Windows) -> NDArray[np.int64] | None:
+    """Classes as (devices, windows), with that device's channels at 0. `None` for one device."""
+    devices = windows.signal.devices()
+    if len(devices) < 2:
+        return None
+    answers = np.empty((len(devices), len(windows)), np.int64)
+    for row, channels in enumerate(devices.values()):
+        for start in range(0, len(windows), _WINDOWS_AT_A_TIME):
+            chunk = slice(start, start + _WINDOWS_AT_A_TIME)
+            x = np.array(windows.x[chunk])
+            x[..., channels] = 0
+            answers[row, chunk] = predict(x).argmax(1)
+    return answers
 
 
 def score_network(fitted: Fitted, test: Windows, seconds: float = 0.0) -> FoldResult:
     predict = predictor(fitted.model)
-    dropout = answers_without_each_device(predict, test)
+    dropout = _answer_without_each_device(predict, test)
     return FoldResult(predict(test.x), seconds, fitted.history, dropout, fitted.choice.reason)
+
+
+def score_baseline(
+    model: Model, train: Windows, test: Windows, seed: int, forest_windows: int = FOREST_WINDOWS
+) -> FoldResult:
+    with threadpool_limits(1):
+        began = time.perf_counter()
+        predict = fit_baseline(model, train, seed, forest_windows)
+        seconds = time.perf_counter() - began
+        return FoldResult(predict(test.x), seconds)
+
+
+def _run_network(windows: Windows, task: _Task) -> FoldResult:
+    fold, worker = task.fold, worker_number()
+    hardware = task.hardware if worker is None else task.hardware.for_worker(worker)
+    began = time.perf_counter()
+    trained = train_model(
+        task.model,
+        windows,
+        fold.train,
+        fitter=Fitter.shared(hardware),
+        by=fold.by,
+        seed=task.seed,
+        weights=task.weights,
+        validation=None if fold.validation is None else windows.take(fold.validation),
+    )
+    return score_network(trained.network, windows.take(fold.test), time.perf_counter() - began)
 
 
 def _run(windows: Windows, task: _Task, key: str) -> tuple[str, FoldResult]:
     with _ONE_AT_A_TIME:
-        only_indexes = isinstance(task.model, ModelSpec) or str(task.model).split(":")[0] == FOREST
-        take = uncopied if only_indexes else Windows.take
-        train, test = take(windows, task.fold.train), take(windows, task.fold.test)
-        if not isinstance(task.model, ModelSpec):
-            return key, score_baseline(task.model, train, test, task.seed)
-        began = time.perf_counter()
-        held = None if task.fold.validation is None else take(windows, task.fold.validation)
-        number = worker_number()
-        hardware = task.hardware if number is None else task.hardware.for_worker(number)
-        fitted = Fitter.shared(hardware).fit(
-            task.model, train, by=task.fold.by, seed=task.seed, validation=held
-        )
-        return key, score_network(fitted, test, time.perf_counter() - began)
+        if isinstance(task.model, ModelSpec):
+            return key, _run_network(windows, task)
+        train, test = windows.take(task.fold.train), windows.take(task.fold.test)
+        return key, score_baseline(task.model, train, test, task.seed, task.forest_windows)
 
 
 def _save(path: Path, result: FoldResult) -> None:
@@ -99,13 +148,13 @@ def _load(path: Path) -> FoldResult | None:
     try:
         with np.load(path, allow_pickle=False) as file:
             arrays = dict(file)
-        output, seconds = arrays.pop("probabilities"), float(arrays.pop("fit_seconds"))
+        probabilities, seconds = arrays.pop("probabilities"), float(arrays.pop("fit_seconds"))
+        choice = str(arrays.pop("choice"))
     except (OSError, ValueError, KeyError, EOFError, BadZipFile):
         return None
-    dropout = arrays.pop("dropout", arrays.pop("silent", None))  # The latter in older folds.
-    choice = str(arrays.pop("choice", ""))
+    dropout = arrays.pop("dropout", None)
     history = {name: values.tolist() for name, values in arrays.items()}
-    return FoldResult(output, seconds, history, dropout, choice)
+    return FoldResult(probabilities, seconds, history, dropout, choice)
 
 
 def cross_validate(
@@ -115,33 +164,35 @@ def cross_validate(
     *,
     seed: int = 0,
     seeds: int = 1,
+    shots: Sequence[int | None] = (None,),
+    weights: Trained | None = None,
+    forest_windows: int = FOREST_WINDOWS,
     jobs: int | None = None,
     scheduler: str | None = None,
     hardware: Hardware | None = None,
     store: Path | None = None,
     on_progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> dict[str, list[FoldResult]]:
-    """Each model's result on each fold, for one seed after another.
+    """Each model's results: for each of `shots`, for each seed, on each fold, in that order.
 
-    Results of the zoo's models and baselines in the folder `store` are not computed again.
+    Every network starts from `weights`. Results of the zoo's models and baselines that are in the
+    folder `store` are not computed again.
     """
     fingerprint = windows.fingerprint() + repr(windows.signal)
     tasks: dict[str, _Task] = {}
     keys: dict[str, list[str]] = {name: [] for name in models}
     for name, model in models.items():
-        for own_seed, fold in product(range(seed, seed + seeds), folds):
-            task = _Task(model, fold, own_seed, hardware or Hardware())
+        for count, task_seed, fold in product(shots, range(seed, seed + seeds), folds):
+            drawn = draw_shots(windows, fold, count, task_seed)
+            task = _Task(model, drawn, task_seed, hardware or Hardware(), weights, forest_windows)
             keys[name].append(key := task.key(fingerprint))
             tasks[key] = task
-    results = {key: found for key in tasks if store and (found := _load(store / f"{key}.npz"))}
+    results = {key: kept for key in tasks if store and (kept := _load(store / f"{key}.npz"))}
     on_progress(len(results), len(tasks))
     waiting = [(task, key) for key, task in tasks.items() if key not in results]
-    waiting.sort(key=lambda each: _is_ours(each[0].model))  # What may fail goes first.
-    if not scheduler and not all(map(_is_ours, models.values())):
-        # Idle workers of an earlier call hold the user's modules as they were then.
-        get_reusable_executor().shutdown()
+    waiting.sort(key=lambda pair: pair[0].can_be_kept)  # A user's model may fail, so it goes first.
     for key, result in run_all(_run, windows, waiting, jobs=jobs, scheduler=scheduler):
-        if store and _is_ours(tasks[key].model):
+        if store and tasks[key].can_be_kept:
             _save(store / f"{key}.npz", result)
         results[key] = result
         on_progress(len(results), len(tasks))

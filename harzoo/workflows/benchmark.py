@@ -8,22 +8,21 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from html import escape
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any
 
 from harzoo.applications.recipe import Recipe
 from harzoo.data.splits.folds import group_names
 from harzoo.data.splits.protocols import describe_split
 from harzoo.errors import DataError, OptionError
 from harzoo.evaluation import arena
-from harzoo.files import PathLike, whole_folder, write_csv, write_json
-from harzoo.io.loading.data import load_data
-from harzoo.report.benchmark import benchmark_sections, verdict
-from harzoo.report.page import write_page
-from harzoo.workflows import run_folder
-from harzoo.workflows.comparison import Comparison, store_of
-from harzoo.workflows.destination import check_free, choose_folder, reserving
-from harzoo.workflows.experiment import Experiment, command_line
-from harzoo.workflows.options import TrainingOptions, as_flags, omit, with_options
+from harzoo.files import PathLike, write_csv, write_json
+from harzoo.io.loading import load_windows
+from harzoo.report.benchmark import verdict, write_benchmark_report
+from harzoo.workflows.destination import Destination, reserve_folder
+from harzoo.workflows.evaluate import Comparison
+from harzoo.workflows.experiment import Experiment
+from harzoo.workflows.options import TrainingOptions, command_line, split_options
+from harzoo.workflows.run_format import FORMAT, METRICS, REPORT, SCORES
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,7 +50,7 @@ class Benchmark:
         import pandas as pd
 
         columns = {
-            name: {label: own["macro_f1"] for label, own in dataset["models"].items()}
+            name: {label: entry["macro_f1"] for label, entry in dataset["models"].items()}
             for name, dataset in self.metrics["datasets"].items()
         }
         return pd.DataFrame(columns).rename_axis("model")
@@ -64,7 +63,7 @@ class Benchmark:
         return f"<p>{escape(self.metrics['verdict'])}</p>{table}"
 
 
-def _archives(datasets: Datasets) -> dict[str, PathLike | None]:
+def _check_datasets(datasets: Datasets) -> dict[str, PathLike | None]:
     """Each dataset's copy on disk, if it has one, under harzoo's name."""
     datasets = [datasets] if isinstance(datasets, str) else datasets
     if not isinstance(datasets, Mapping):
@@ -87,11 +86,11 @@ def _archives(datasets: Datasets) -> dict[str, PathLike | None]:
     return archives
 
 
-def _experiment(
-    name: str, archive: PathLike | None, out: Path, repeat: str, options: Mapping[str, Any]
+def _load_dataset(
+    name: str, archive: PathLike | None, folder: Path, repeat: str, settings: TrainingOptions
 ) -> Experiment:
     # Without the whole recordings, no timeline is scored.
-    data = replace(load_data(f"{name}/arena", archive=archive), recordings=None)
+    data = replace(load_windows(f"{name}/arena", archive=archive), recordings=None)
     if len(group_names(data.windows, "subject")) < 2:
         raise DataError(
             f"{archive or name} has windows of only one person, and the folds need at least two. "
@@ -104,35 +103,51 @@ def _experiment(
         data_options={"archive": archive},
         data=data,
         split=split,
-        seed=options["seed"],
-        out=out / name,
-        overwrite=True,
+        seed=settings.seed,
+        destination=Destination(folder / name, overwrite=True),
         repeat=repeat,
-        verbose=options["verbose"],
+        verbose=settings.verbose,
     )
 
 
-def _write(metrics: Mapping[str, Any], store: Path, out: Path, overwrite: bool) -> None:
+def _score_datasets(
+    comparison: Comparison, archives: Mapping[str, PathLike | None], store: Path, repeat: str
+) -> dict[str, Any]:
+    """Writes a run for each dataset in `store`, and returns their entries of `metrics.json`."""
+    settings = comparison.settings
+
+    def prepare(name: str) -> Experiment:
+        return comparison.check(_load_dataset(name, archives[name], store, repeat, settings))
+
+    # A fault in a later dataset is found before hours go into the first. Each is then let go.
+    for name in list(archives)[1:]:
+        prepare(name)
+    entries = {}
+    for name in archives:
+        experiment = prepare(name)
+        logs = settings.tensorboard and Path(settings.tensorboard, name)
+        _, results = comparison.run(experiment, store, logs)
+        entries[name] = arena.DATASETS[name].summary(experiment.data, experiment.split, results)
+    return entries
+
+
+def _write(metrics: dict[str, Any], destination: Destination) -> None:
     rows = (
         (label, name, metrics["seed"] + seed, fold, f"{score:.6f}")
         for name, dataset in metrics["datasets"].items()
-        for label, own in dataset["models"].items()
-        for seed, scores in enumerate(own["seeds"])
+        for label, entry in dataset["models"].items()
+        for seed, scores in enumerate(entry["seeds"])
         for fold, score in enumerate(scores, 1)
     )
-    with whole_folder(out) as folder:
+    with destination.write(record=METRICS) as folder:
         for name in metrics["datasets"]:
-            shutil.copytree(store / name, folder / name)
-        write_json(folder / run_folder.METRICS, metrics)
-        with (folder / run_folder.SCORES).open("w", encoding="utf-8", newline="") as stream:
+            shutil.copytree(destination.folds_folder / name, folder / name)
+        write_json(folder / METRICS, metrics)
+        with (folder / SCORES).open("w", encoding="utf-8", newline="") as stream:
             write_csv(stream, ("model", "dataset", "seed", "fold", "macro_f1"), rows)
-        title, sections = "harzoo benchmark: WHAR Arena", benchmark_sections(metrics)
-        write_page(folder / run_folder.REPORT, title, metrics["verdict"], sections)
-        check_free(out, overwrite)
+        write_benchmark_report(folder / REPORT, "harzoo benchmark: WHAR Arena", metrics)
 
 
-@with_options(TrainingOptions)
-@reserving()
 def benchmark(
     name: str = "arena",
     *,
@@ -142,7 +157,7 @@ def benchmark(
     seeds: int = 1,
     jobs: int | None = None,
     scheduler: str | None = None,
-    **options: Unpack[TrainingOptions],
+    **options: Any,
 ) -> Benchmark:
     """Scores models by a public protocol, and sets them beside its published scores.
 
@@ -157,7 +172,7 @@ def benchmark(
         seeds: How many to train with, from `seed` on. The score is their mean.
         jobs: As for `evaluate`.
         scheduler: Likewise.
-        options: Likewise, without the data options, which the protocol fixes.
+        **options: Likewise, without the data options, which the protocol fixes.
 
     Returns:
         The benchmark. Its `table()` has a row for each model and a column for each dataset.
@@ -166,44 +181,30 @@ def benchmark(
     """
     if name != "arena":
         raise OptionError(f"Unknown benchmark {name!r}. Choose from: arena.")
-    if others := omit(options, TrainingOptions):
+    settings, others = split_options(TrainingOptions, options)
+    if others:
         raise OptionError(
             f"`benchmark` takes no `{next(iter(others))}`: the protocol fixes the windows and "
             "folds. Give archives in `datasets`, or use `evaluate`."
         )
-    archives = _archives(datasets)
-    comparison = Comparison(models, recipe, seeds, jobs, scheduler, options)
-    on_disk = [archive for archive in archives.values() if archive is not None]
-    out = choose_folder(options["out"], "arena", options["overwrite"], on_disk)
-    given = [each if archive is None else f"{each}={archive}" for each, archive in archives.items()]
-    flags = {**comparison.flags, "dataset": given, **as_flags(options, TrainingOptions)}
-    repeat, store = command_line(["benchmark", name], flags), store_of(out)
-
-    def experiment_on(dataset: str) -> Experiment:
-        return comparison.checked(_experiment(dataset, archives[dataset], store, repeat, options))
-
-    # A fault in a later dataset is found before hours go into the first. Each is then let go.
-    for dataset in list(archives)[1:]:
-        experiment_on(dataset)
-    scored = {}
-    for dataset in archives:
-        experiment, logs = experiment_on(dataset), options["tensorboard"]
-        _, results = comparison.run(experiment, store, logs and Path(logs, dataset))
-        scored[dataset] = arena.DATASETS[dataset].summary(
-            experiment.data, experiment.split, results
-        )
-    metrics = {
-        "format": run_folder.FORMAT,
-        "protocol": name,
-        "description": arena.RULES,
-        "citation": arena.CITATION,
-        "caveats": list(arena.CAVEATS),
-        "repeat": repeat,
-        "seed": int(options["seed"]),
-        "seeds": int(seeds),
-        "datasets": scored,
-    }
-    metrics["verdict"] = verdict(metrics)
-    _write(metrics, store, out, options["overwrite"])
-    shutil.rmtree(store, ignore_errors=True)
-    return Benchmark(out, metrics)
+    archives = _check_datasets(datasets)
+    comparison = Comparison(models, recipe, settings, seeds=seeds, jobs=jobs, scheduler=scheduler)
+    given = [key if archive is None else f"{key}={archive}" for key, archive in archives.items()]
+    flags = {**comparison.flags, "dataset": given, **settings.flags()}
+    repeat = command_line(["benchmark", name], flags)
+    with reserve_folder(settings.out, name, settings.overwrite) as destination:
+        metrics = {
+            "format": FORMAT,
+            "protocol": name,
+            "description": arena.RULES,
+            "citation": arena.CITATION,
+            "caveats": list(arena.CAVEATS),
+            "repeat": repeat,
+            "seed": int(settings.seed),
+            "seeds": int(seeds),
+            "datasets": _score_datasets(comparison, archives, destination.folds_folder, repeat),
+        }
+        metrics["verdict"] = verdict(metrics)
+        _write(metrics, destination)
+        shutil.rmtree(destination.folds_folder, ignore_errors=True)
+    return Benchmark(destination.path, metrics)

@@ -1,76 +1,328 @@
 """`harzoo evaluate`: several models on the same folds."""
 
+from __future__ import annotations
+
+import re
 import shutil
-from collections.abc import Sequence
-from typing import Any, Unpack
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from harzoo.applications.own_models import name_of_function
 from harzoo.applications.recipe import Recipe
-from harzoo.data.options import DataOptions
+from harzoo.applications.registry import list_models
+from harzoo.applications.trained import Trained
 from harzoo.data.origin import Data
-from harzoo.data.splits.protocols import check_protocol
+from harzoo.data.splits import Fold, check_protocol, validation_split
+from harzoo.data.windows import Windows
+from harzoo.errors import OptionError
+from harzoo.evaluation.baselines import BASELINES, FOREST, check_installed, is_estimator
+from harzoo.evaluation.workers import check_jobs
+from harzoo.files import PathLike
+from harzoo.layers.checks import check_counts
+from harzoo.report.training import describe_shots
+from harzoo.seeding import check_seed
+from harzoo.training.devices import grow_gpu_memory, require_tensorflow
 from harzoo.training.events.aim import Aim
-from harzoo.workflows.comparison import Comparison, store_of
-from harzoo.workflows.destination import reserving
-from harzoo.workflows.options import TrainingOptions, with_options
-from harzoo.workflows.preparation import prepare
-from harzoo.workflows.run_folder import Run
+from harzoo.training.spec import ModelSpec, recipe_text
+from harzoo.workflows.destination import default_name, inputs_of, reserve_folder
+from harzoo.workflows.experiment import Experiment, load_and_split
+from harzoo.workflows.options import TrainingOptions, model_text, split_options
+from harzoo.workflows.pretrained import pretrained_weights, starting_from
+from harzoo.workflows.progress import log_history, progress_bar
+from harzoo.workflows.run import Run
+from harzoo.workflows.train import DEFAULT_MODEL, open_weights
+from harzoo.workflows.trained import run_text
+
+if TYPE_CHECKING:
+    from harzoo.evaluation.metrics import Results
+
+Shots = int | str | Iterable[int | str] | None
+_ALL = "all"
 
 
-class EvaluateOptions(TrainingOptions, DataOptions, total=False):
-    pass
-
-
-@with_options(TrainingOptions)
-@reserving()
 def evaluate(
     data: Data = "watch",
     *,
-    models: Any = ("compact_har",),
+    models: Any = None,
     recipe: Recipe | str | None = None,
+    weights: Trained | None = None,
     seeds: int = 1,
     protocol: str | None = None,
     folds: int | None = None,
+    shots: Shots = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     event: str | Sequence[str] = (),
     recall: float | None = None,
     false_alarms: float | None = None,
-    **options: Unpack[EvaluateOptions],
+    **options: Any,
 ) -> Run:
     """Cross-validates models and the random forest on the same folds, and writes a run folder.
 
-    The finished folds of the zoo's models are kept beside `out`, so the same call resumes after an
-    interruption. Your own models always start again, since they may have been edited.
+    The finished folds of the zoo's models are kept in `out`, so the same call resumes after an
+    interruption. Your own models and weights always start again, since they may have changed.
 
     Args:
         data: As for `train`.
         models: One, a list, or a dict by label. Each is a network as `train` takes it, a baseline
             such as `"svm"` or `"minirocket"`, or a scikit-learn classifier, which is cloned and
-            given (n, time, channels). The forest is always added.
+            given (n, time, channels). By default `"compact_har"`. The forest is always added.
         recipe: A `Recipe`, or the name of the model to borrow one from, for all networks.
+        weights: A preset, run, `.keras` file or trained model that all networks start from.
         seeds: How many to train with, from `seed` on, on the same folds.
         protocol: `"kfold"` (grouped), `"loso"`, `"loto"`, `"fold"` (an `.npz`'s own), `"holdout"`
             (as `train`), or the leaky `"snow"` and `"fnow"`. By default `"fold"` or `"kfold"`.
         folds: How many: by default 5 for `kfold`, and 10 for `loto`, `snow` and `fnow`.
+        shots: Numbers of training windows a class, such as `[1, 5, 20, "all"]`, to score each
+            model with. Each seed and fold draws its own, and all models get the same.
         jobs: Folds at a time; by default one a core, up to 4. Results do not depend on it.
         scheduler: The address of a Dask scheduler whose workers run the folds.
         event: As for `train`. Each fold chooses its own thresholds.
         recall: Likewise.
         false_alarms: Likewise.
-        options: As for `train`.
+        **options: As for `train`, but for `test_subjects` and `unknown`.
 
     Returns:
         The run. Its `table()` has the scores, with their spread over the seeds.
 
     >>> evaluate("watch", models={"mine": build, "svm": "svm"}, seeds=3).table()  # doctest: +SKIP
     """
-    comparison = Comparison(models, recipe, seeds, jobs, scheduler, options)
-    check_protocol(protocol, folds)
-    own, aim = comparison.flags, Aim.of(event, recall, false_alarms)
-    experiment = prepare(
-        "evaluate", data, options, own, suffix="evaluation", protocol=protocol, folds=folds, aim=aim
+    settings, data_options = split_options(TrainingOptions, options)
+    comparison = Comparison(
+        models,
+        recipe,
+        settings,
+        weights=weights,
+        seeds=seeds,
+        shots=shots,
+        jobs=jobs,
+        scheduler=scheduler,
     )
-    store = store_of(experiment.out)
-    run, _ = comparison.run(comparison.checked(experiment), store, options["tensorboard"])
-    shutil.rmtree(store, ignore_errors=True)
+    check_protocol(protocol, folds)
+    aim = Aim.of(event, recall, false_alarms)
+    if aim and shots is not None:
+        raise OptionError("--event chooses thresholds on whole recordings. Leave out --shots.")
+    name, inputs = default_name(data, "evaluation"), inputs_of(data, data_options)
+    with reserve_folder(settings.out, name, settings.overwrite, inputs) as destination:
+        experiment = load_and_split(
+            "evaluate",
+            data,
+            data_options,
+            settings,
+            destination,
+            comparison.flags,
+            protocol=protocol,
+            folds=folds,
+            aim=aim,
+        )
+        experiment = comparison.check(experiment)
+        run, _ = comparison.run(experiment, destination.folds_folder, settings.tensorboard)
+        shutil.rmtree(destination.folds_folder, ignore_errors=True)
     return run
+
+
+def _label_models(models: Any) -> dict[str, Any]:
+    """The models by label, with the forest."""
+    if isinstance(models, Mapping):
+        labelled = {str(label): model for label, model in models.items()}
+    else:
+        labelled = {}
+        for model in models if isinstance(models, list | tuple | set) else [models]:
+            name = type(model).__name__ if is_estimator(model) else name_of_function(model)
+            label = model if isinstance(model, str) else name
+            if labelled.setdefault(label, model) is not model and not isinstance(model, str):
+                raise OptionError(f"Two models are called {label!r}. Give a dict by label.")
+    if labelled.setdefault(FOREST, FOREST) != FOREST:
+        raise OptionError(f"The label {FOREST!r} is the random forest's. Choose another.")
+    return labelled
+
+
+def _resolve_model(model: Any, recipe: Recipe | str | None, settings: TrainingOptions) -> Any:
+    """A network's `ModelSpec`; a baseline's name and a classifier stay as they are."""
+    if is_estimator(model):
+        return model
+    if isinstance(model, str) and "::" not in model:
+        if model in BASELINES:
+            check_installed(model)
+            return model
+        if (name := model.partition(":")[0].strip()) not in list_models():
+            problem = f"{name} takes no options" if name in BASELINES else f"Unknown model {name!r}"
+            raise OptionError(f"{problem}. Choose from: {', '.join([*list_models(), *BASELINES])}.")
+    return settings.model_spec(model, recipe)
+
+
+def _parse_shots(shots: Shots) -> list[int | None]:
+    """The numbers of windows a class, in rising order. `None`, for all windows, comes last."""
+    if shots is None:
+        return [None]
+    given = shots if isinstance(shots, Iterable) and not isinstance(shots, str) else [shots]
+    words = {word.strip() for item in given for word in str(item).split(",")}
+    if not words or not all(word == _ALL or (word.isdecimal() and int(word)) for word in words):
+        raise OptionError(
+            f"--shots takes numbers of windows a class, as in 1,5,20,all. Received: {shots!r}"
+        )
+    counts = sorted({int(word) for word in words - {_ALL}})
+    return [*counts, None] if _ALL in words else [*counts]
+
+
+def _check_buildable(spec: ModelSpec, windows: Windows, fold: Fold) -> None:
+    """Finds a bad option before the models ahead of it in the queue have trained."""
+    train = windows.take(fold.train)
+    if spec.recipe.patience and fold.validation is None:
+        train = train.take(validation_split(train, by=fold.by).train)
+    spec.build(train)
+
+
+def _log_to_tensorboard(folder: PathLike, results: Results, folds: Sequence[Fold]) -> None:
+    for model, by_fold in results.items():
+        for fold, result in zip(folds, by_fold, strict=True):
+            if result.history:
+                names = (re.sub(r"[^\w=,-]", "_", name) for name in (model, f"fold-{fold.name}"))
+                log_history(Path(folder, *names), result.history)
+
+
+class Comparison:
+    """What `evaluate` and `benchmark` compare, and how. Making one checks that without Keras.
+
+    Attributes:
+        flags: For the command that repeats it.
+    """
+
+    def __init__(
+        self,
+        models: Any,
+        recipe: Recipe | str | None,
+        settings: TrainingOptions,
+        *,
+        weights: Trained | None = None,
+        seeds: int = 1,
+        shots: Shots = None,
+        jobs: int | None = None,
+        scheduler: str | None = None,
+    ) -> None:
+        labelled = _label_models(DEFAULT_MODEL if models is None else models)
+        self._models = {
+            label: _resolve_model(model, recipe, settings) for label, model in labelled.items()
+        }
+        self._networks = {
+            label: model for label, model in self._models.items() if isinstance(model, ModelSpec)
+        }
+        if weights is not None and not self._networks:
+            raise OptionError("--weights is for networks, and no model is one. Leave it out.")
+        check_jobs(jobs)
+        check_counts(seeds=seeds)
+        check_seed(settings.seed + seeds - 1)
+        self.settings, self._jobs, self._scheduler = settings, jobs, scheduler
+        self._seeds = range(settings.seed, settings.seed + seeds)
+        self._shots, self._weights = _parse_shots(shots), open_weights(weights)
+        self._has_shots = self._shots != [None]
+        listed = [model_text(model) for label, model in labelled.items() if label != FOREST]
+        counts = ",".join(str(count or _ALL) for count in self._shots)
+        self.flags: dict[str, Any] = {
+            "model": listed or [FOREST],
+            "recipe": recipe and recipe_text(recipe),
+            "weights": None if weights is None else run_text(weights),
+            "seeds": seeds if seeds > 1 else None,
+            "shots": counts if self._has_shots else None,
+        }
+
+    def check(self, experiment: Experiment) -> Experiment:
+        """Refuses a model that does not suit the data, and notes what its weights have seen."""
+        require_tensorflow()
+        grow_gpu_memory()
+        from harzoo.evaluation.cross_validation import draw_shots
+
+        windows = experiment.windows
+        smallest = draw_shots(windows, experiment.split.folds[0], self._shots[0], self._seeds[0])
+        for spec in self._networks.values():
+            _check_buildable(spec, windows, smallest)
+            experiment = starting_from(self._weights or spec, experiment)
+        for model in self._models.values():
+            if is_estimator(model) and (weights := pretrained_weights(model)) is not None:
+                experiment = starting_from(weights, experiment)
+        if (shots := self._shots[-1]) is None:
+            return experiment.warn_of_limits(self._networks.values(), self.settings.forest_windows)
+        description = f"{experiment.split.description} {describe_shots(shots)}"
+        return replace(experiment, split=replace(experiment.split, description=description))
+
+    def run(
+        self, experiment: Experiment, store: Path, logs: PathLike | None
+    ) -> tuple[Run, Results]:
+        """Writes the run folder. Also returns the results in the order of `cross_validate`."""
+        from harzoo.evaluation.cross_validation import cross_validate
+        from harzoo.evaluation.metrics import drop_added_windows
+        from harzoo.evaluation.timelines import WholeRecordings
+        from harzoo.workflows.saving import Outcome, describe_model, save_run
+
+        experiment.announce()
+        data, folds, events = experiment.data, experiment.split.folds, experiment.events
+        # A timeline is smoothed with what all training windows show, which a few shots lack.
+        whole = WholeRecordings(replace(data, recordings=None) if self._shots[-1] else data, folds)
+        extended = whole.windows, whole.folds
+        with progress_bar("Models × folds", experiment.verbose) as show:
+            results = cross_validate(
+                *(events.extend(*extended) if events else extended),
+                self._models,
+                seed=self._seeds[0],
+                seeds=len(self._seeds),
+                shots=self._shots,
+                weights=self._weights,
+                forest_windows=self.settings.forest_windows,
+                jobs=self._jobs,
+                scheduler=self._scheduler,
+                hardware=self.settings.hardware,
+                store=store,
+                on_progress=show,
+            )
+
+        # The detailed scores are those of the most training windows and the first seed.
+        by_draw = self._group_by_draw(results, len(folds))
+        main = by_draw[self._shots[-1], self._seeds[0]]
+        thresholds, metrics = events.score(main) if events else ({}, {})
+        recipes = {label: spec.recipe for label, spec in self._networks.items()}
+        metrics |= whole.score(main, recipes, experiment.seed, thresholds)
+        metrics |= self._score_draws(experiment, by_draw)
+        if logs:
+            _log_to_tensorboard(logs, main, folds)
+        config = {"models": {label: describe_model(spec) for label, spec in self._networks.items()}}
+        outcome = Outcome(drop_added_windows(main, folds), metrics, config)
+        return save_run(experiment, outcome), results
+
+    def _group_by_draw(self, results: Results, folds: int) -> dict[tuple[int | None, int], Results]:
+        """The results for each number of shots and seed."""
+        by_draw: dict[tuple[int | None, int], Results] = {}
+        for number, draw in enumerate(product(self._shots, self._seeds)):
+            part = slice(number * folds, (number + 1) * folds)
+            by_draw[draw] = {label: of_model[part] for label, of_model in results.items()}
+        return by_draw
+
+    def _score_draws(
+        self, experiment: Experiment, by_draw: Mapping[tuple[int | None, int], Results]
+    ) -> dict[str, Any]:
+        """`seeds` and `shots` of `metrics.json`, where there are any."""
+        from harzoo.evaluation.metrics import drop_added_windows, score_draws, score_seeds
+
+        windows, folds = experiment.windows, experiment.split.folds
+        fewest = min(np.unique(windows.y[f.train], return_counts=True)[1].min() for f in folds)
+
+        def by_seed(shots: int | None) -> dict[int, Results]:
+            return {seed: drop_added_windows(by_draw[shots, seed], folds) for seed in self._seeds}
+
+        metrics: dict[str, Any] = {}
+        if len(self._seeds) > 1:
+            metrics["seeds"] = score_seeds(windows, folds, by_seed(self._shots[-1]))
+        if self._has_shots:
+            metrics["shots"] = [
+                {
+                    "shots": shots or _ALL,
+                    "fewest": int(min(fewest, shots or fewest)),
+                    "models": score_draws(windows, folds, by_seed(shots)),
+                }
+                for shots in self._shots
+            ]
+        return metrics

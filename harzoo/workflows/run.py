@@ -60,17 +60,26 @@ class Run(StoredRun):
         Returns:
             `accuracy`, `macro_f1` and `weighted_f1`, which are means over the seeds, each with a
             `_std` column: their standard deviation, or NaN for one seed. The rows of a leaky
-            split say so.
+            split say so. With `shots`, there is a row for each model and number of shots.
         """
         import pandas as pd
 
-        names, rows = ["accuracy", "macro_f1", "weighted_f1"], {}
+        mark = " (leaky split)" if self.metrics.get("leaky") else ""
+        by_row: dict[Any, Any] = {}
         for model, entry in self.metrics.get("models", {}).items():
-            seeds = pd.DataFrame(self.metrics.get("seeds", {}).get(model, [entry]))[names]
-            label = f"{model} (leaky split)" if self.metrics.get("leaky") else model
-            rows[label] = seeds.agg(["mean", "std"]).to_numpy().T.ravel()
-        columns = [name + end for name in names for end in ("", "_std")]
-        return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("model")
+            if "shots" in self.metrics:
+                for point in self.metrics["shots"]:
+                    by_row[model + mark, point["shots"]] = point["models"][model]["seeds"]
+            else:
+                by_row[model + mark] = self.metrics.get("seeds", {}).get(model, [entry])
+        measures = ["accuracy", "macro_f1", "weighted_f1"]
+        rows = [
+            pd.DataFrame(seeds)[measures].agg(["mean", "std"]).to_numpy().T.ravel()
+            for seeds in by_row.values()
+        ]
+        columns = [measure + end for measure in measures for end in ("", "_std")]
+        levels = ["model", "shots"] if "shots" in self.metrics else "model"
+        return pd.DataFrame(rows, pd.Index(list(by_row)), columns).rename_axis(levels)
 
     @property
     def has_own_folder(self) -> bool:

@@ -1,48 +1,63 @@
-"""`harzoo train`: one network beside the forest, and the files for a phone."""
+"""`harzoo train`: load, split, fit one network beside the forest, score, and write the run."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Unpack
+from functools import partial
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 from harzoo.applications.recipe import Recipe
 from harzoo.applications.trained import Trained
-from harzoo.data.options import DataOptions
 from harzoo.data.origin import Data
+from harzoo.data.splits.folds import Fold, group_names, is_from_recorder
+from harzoo.data.windows import Windows
 from harzoo.errors import OptionError
-from harzoo.evaluation.baselines import BASELINES, is_estimator
+from harzoo.evaluation.baselines import BASELINES, FOREST, is_estimator
+from harzoo.evaluation.forest import TREES, fit_forest
+from harzoo.report.training import describe_fit
+from harzoo.training.devices import require_tensorflow
 from harzoo.training.events.aim import Aim
-from harzoo.training.spec import Model, recipe_text
-from harzoo.workflows.bounds import with_bounds
-from harzoo.workflows.destination import reserving
-from harzoo.workflows.few_people import needs_all_data
-from harzoo.workflows.holdout import train_and_save
-from harzoo.workflows.options import SavingOptions, with_options
-from harzoo.workflows.preparation import checked_spec, hardware_of, model_text, prepare
+from harzoo.training.events.suggestion import suggest_events
+from harzoo.training.spec import Model, ModelSpec, recipe_text
+from harzoo.workflows.destination import default_name, inputs_of, reserve_folder
+from harzoo.workflows.experiment import Experiment, load_and_split
+from harzoo.workflows.options import (
+    SavingOptions,
+    TrainingOptions,
+    command_line,
+    model_text,
+    split_options,
+)
 from harzoo.workflows.pretrained import check_weights, starting_from, starting_weights
-from harzoo.workflows.run_folder import Run
+from harzoo.workflows.progress import epoch_reporter, progress_bars, track_epochs
+from harzoo.workflows.run import Run
 from harzoo.workflows.trained import as_run, run_text
 
+if TYPE_CHECKING:
+    from harzoo.evaluation.metrics import FoldResult
+    from harzoo.training.pipeline import TrainedModel
+    from harzoo.tuning.trials import Trial
 
-class TrainOptions(SavingOptions, DataOptions, total=False):
-    pass
+DEFAULT_MODEL = "compact_har"
+# With more, the test set is a fifth of the people or less.
+_FEW_PEOPLE = 4
 
 
-@with_options(SavingOptions)
-@reserving()
 def train(
     data: Data = "watch",
     *,
-    model: Model = "compact_har",
+    model: Model | None = None,
     recipe: Recipe | str | None = None,
     weights: Trained | None = None,
     fit_all: bool | None = None,
     event: str | Sequence[str] = (),
     recall: float | None = None,
     false_alarms: float | None = None,
-    **options: Unpack[TrainOptions],
+    **options: Any,
 ) -> Run:
     """Trains a network, scores it and a random forest on held-out people, and writes a run folder.
 
@@ -51,6 +66,7 @@ def train(
             `Recordings`, `Windows`, or arrays `(x, y)`.
         model: A registry name, with any options: `"danhar:width=0.25,learning_rate=0.002"`. Or a
             function `(input_shape, classes)` that returns a Keras model, which gets input scaling.
+            By default `"compact_har"`.
         recipe: A `Recipe`, or the name of the model to borrow one from. By default the model's
             own, and for a function CompactHAR's.
         weights: A preset, run, `.keras` file or trained model to fine-tune.
@@ -60,42 +76,185 @@ def train(
             training people that the network is not fitted on.
         recall: The share of those events to find; by default 0.95.
         false_alarms: The false alarms a day to allow, in place of a recall.
-        options: The training options, and how to read `data`; see `load_data`.
+        **options: Those of `load_data`, and these, which `harzoo train --help` explains: `out`,
+            `overwrite`, `seed`, `test_subjects`, `allow_untrained_classes`, `unknown`, `epochs`,
+            `max_steps`, `noise`, `rotation`, `scaling`, `time_warp`, `class_weights`,
+            `forest_windows`, `devices`, `mixed_precision` and `tensorboard`. `verbose=True` shows
+            the progress.
 
     Returns:
         The run, which `predict`, `export`, `explain_run` and `calibrate` take.
 
     >>> train("watch", test_subjects=["3"], out="runs/watch").table()  # doctest: +SKIP
     """
+    settings, data_options = split_options(SavingOptions, options)
+    model = DEFAULT_MODEL if model is None else model
     if (isinstance(model, str) and model in BASELINES) or is_estimator(model):
         raise OptionError(f"{model} is no network and has no phone model. Use `harzoo evaluate`.")
-    spec, hardware = checked_spec(model, options, recipe), hardware_of(options)
-    own: dict[str, Any] = {"model": model_text(model), "recipe": recipe and recipe_text(recipe)}
-    if weights is not None:
-        if not isinstance(weights, str | os.PathLike):
-            weights = as_run(weights)
-        check_weights(weights)
-    own |= {"weights": weights and run_text(weights), "fit_all": fit_all}
-    own["no_fit_all"] = fit_all is False
-    suffix = spec.name.rpartition("::")[2]
-    aim = Aim.of(event, recall, false_alarms)
-    experiment = prepare("train", data, options, own, suffix=suffix, protocol="holdout", aim=aim)
-    # `evaluate` trains from scratch, so it would not speak for a fine-tuned model.
-    if weights is not None:
-        experiment = replace(experiment, cross_validation="")
-    start = None if weights is None else starting_weights(weights)
-    experiment = starting_from(start or spec, experiment)
-    if fit_all is None:
-        fit_all = not options["test_subjects"] and needs_all_data(experiment.windows)
-    experiment = with_bounds(experiment, [spec], options["forest_windows"])
+    spec, aim = settings.model_spec(model, recipe), Aim.of(event, recall, false_alarms)
+    start = open_weights(weights)
+    model_flags = {"model": model_text(model), "recipe": recipe and recipe_text(recipe)}
+    flags = {
+        **model_flags,
+        "weights": None if weights is None else run_text(weights),
+        "fit_all": fit_all,
+        "no_fit_all": fit_all is False,
+    }
+    name, inputs = default_name(data, spec.name.rpartition("::")[2]), inputs_of(data, data_options)
+    with reserve_folder(settings.out, name, settings.overwrite, inputs) as destination:
+        experiment = load_and_split(
+            "train", data, data_options, settings, destination, flags, aim=aim
+        )
+        experiment = starting_from(start or spec, experiment)
+        if weights is None:  # The weights may know people that other folds would test.
+            same = {**experiment.data_options, **model_flags, **(aim.flags() if aim else {})}
+            command = command_line(["evaluate", data], same | settings.flags(TrainingOptions))
+            experiment = replace(experiment, cross_validation=command)
+        if fit_all is None:
+            fit_all = not settings.test_subjects and is_for_own_phones(experiment.windows)
+        label = model if isinstance(model, str) else None
+        return train_and_save(
+            experiment, spec, settings, label=label, weights=start, fit_all=fit_all
+        )
+
+
+def open_weights(weights: Trained | None) -> Trained | None:
+    """The run or file behind `weights`, checked without TensorFlow where it is a path."""
+    if weights is None:
+        return None
+    source = weights if isinstance(weights, str | os.PathLike) else as_run(weights)
+    check_weights(source)
+    return starting_weights(source)
+
+
+def _are_few_people(*parts: Windows) -> bool:
+    people = {name for part in parts for name in group_names(part, "subject")}
+    return len(people) <= _FEW_PEOPLE and all(part.fold is None for part in parts)
+
+
+def is_for_own_phones(windows: Windows) -> bool:
+    """Whether a few people recorded this with the phone page, and so will use the model."""
+    return _are_few_people(windows) and is_from_recorder(windows)
+
+
+def find_unlearnt_people(train: Windows, test: Windows) -> list[str] | None:
+    """Who was held out, or `None` if there are so many people that the model will not miss them."""
+    if not _are_few_people(train, test):
+        return None
+    trained = group_names(train, "subject")
+    return [person for person in group_names(test, "subject") if person not in trained]
+
+
+def _gather_advice_facts(windows: Windows, fold: Fold, fit_all: bool) -> dict[str, Any]:
+    """What the report needs to tell a few people how to improve their model."""
+    facts: dict[str, Any] = {}
+    if not fit_all and _are_few_people(windows):
+        parts = windows.take(fold.train), windows.take(fold.test)
+        facts["unlearnt_people"] = find_unlearnt_people(*parts)
+    if is_for_own_phones(windows):
+        began = (trial.rpartition("#")[2] for trial in windows.trial)  # A take may be in two files.
+        takes = Counter(label for label, _ in set(zip(windows.y, began, strict=True)))
+        facts["takes"] = {windows.signal.class_names[y]: takes[y] for y in sorted(takes)}
+    return facts
+
+
+def _fit_beside_forest(
+    experiment: Experiment, fit: Callable[..., TrainedModel], settings: SavingOptions, unknown: bool
+) -> tuple[TrainedModel, FoldResult, FoldResult]:
+    """Trains the network and the forest side by side. Returns the network, and both results."""
+    from harzoo.evaluation.cross_validation import score_network
+    from harzoo.evaluation.metrics import FoldResult
+    from harzoo.training.pipeline import run_in_background
+
+    windows, folds = experiment.windows, experiment.split.folds
+    if experiment.events:
+        windows, folds = experiment.events.extend(windows, folds)
+    train, test = windows.take(folds[0].train), windows.take(folds[0].test)
+    import_module("sklearn.ensemble")  # Two threads that import at once can deadlock.
+    with progress_bars(experiment.verbose) as bars:
+        on_epoch = track_epochs(bars, settings.tensorboard)
+        on_trees = partial(bars.advance, bars.add_task("Forest", total=TREES, note=""))
+        forest = run_in_background(
+            lambda: fit_forest(train, experiment.seed, settings.forest_windows, on_trees)(test.x)
+        )
+        trained = fit(experiment.split.folds[0].train, unknown=unknown, on_epoch=on_epoch)
+        return trained, score_network(trained.network, test), FoldResult(forest.result())
+
+
+def train_and_save(
+    experiment: Experiment,
+    spec: ModelSpec,
+    settings: SavingOptions,
+    *,
+    label: str | None = None,
+    weights: Trained | None = None,
+    fit_all: bool = False,
+    config: Mapping[str, Any] | None = None,
+    files: Mapping[str, bytes] | None = None,
+    trials: Sequence[Trial] = (),
+) -> Run:
+    """Trains on the experiment's one fold, scores its test windows once, and writes the run.
+
+    `label` names the model in the scores. `config`, `files` and `trials` are as in `Outcome`.
+    """
+    experiment = experiment.warn_of_limits([spec], settings.forest_windows)
     experiment.announce()
-    return train_and_save(
-        experiment,
+    require_tensorflow()
+
+    from harzoo.deploy.conversion import require_converter
+    from harzoo.evaluation.metrics import drop_added_windows
+    from harzoo.training.fit import Fitter
+    from harzoo.training.pipeline import train_model
+    from harzoo.workflows.saving import Outcome, SavedModel, describe_model, save_run
+
+    require_converter()
+    windows, (fold,), events = experiment.windows, experiment.split.folds, experiment.events
+    fit = partial(
+        train_model,
         spec,
-        label=model if isinstance(model, str) else None,
-        weights=start,
-        fit_all=fit_all,
-        unknown=options["unknown"],
-        hardware=hardware,
-        tensorboard=options["tensorboard"],
+        windows,
+        fitter=Fitter(settings.hardware, experiment.destination.path.parent / ".checkpoints"),
+        by=fold.by,
+        seed=experiment.seed,
+        weights=weights,
+        aim=events.aim if events else None,
+        recordings=events.recordings if events else (),
     )
+    scored, of_network, of_forest = _fit_beside_forest(
+        experiment, fit, settings, unknown=settings.unknown and not fit_all
+    )
+    final = scored
+    if fit_all:
+        with epoch_reporter(experiment.verbose) as on_epoch:
+            final = fit(unknown=settings.unknown, on_epoch=on_epoch)
+
+    label = label or spec.name.replace(FOREST, f"own {FOREST}")
+    results = {label: [of_network], FOREST: [of_forest]}
+    if events:
+        _, metrics = events.score(results, {label: scored.thresholds})
+    else:
+        suggestion = suggest_events(windows)
+        metrics = {"event_suggestion": suggestion} if suggestion else {}
+
+    outcome = Outcome(
+        results=drop_added_windows(results, [fold]),
+        metrics=metrics,
+        config={"model": describe_model(spec, final.recipe), **(config or {})},
+        files=files or {},
+        trials=trials,
+    )
+    saved = SavedModel(
+        model=final.model,
+        learnt_from=final.learnt_from,
+        recipe=final.recipe,
+        fitted_on=describe_fit(final, experiment.split, experiment.doubt, fit_all),
+        metadata=final.metadata(),
+        saw_test=fit_all,
+        facts=_gather_advice_facts(windows, fold, fit_all),
+    )
+    run = save_run(experiment, outcome, saved)
+    for trained in (scored, final):
+        if trained.network.checkpoint:
+            trained.network.checkpoint.discard()
+    # A user's own layers may be ones that Keras cannot load.
+    return replace(run, _model=final.model) if spec.edition else run

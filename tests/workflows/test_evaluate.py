@@ -111,7 +111,7 @@ def test_an_interrupted_evaluation_resumes_without_repeating_a_fold(
     monkeypatch.setattr(cross_validation, "_run", counted)
     with pytest.raises(KeyboardInterrupt):
         harzoo.evaluate(data, jobs=1, out=tmp_path / "r", **OPTIONS)
-    assert not (tmp_path / "r").exists()
+    assert [path.name for path in (tmp_path / "r").iterdir()] == [".harzoo-folds"]
     resumed = harzoo.evaluate(
         data, jobs=1, out=tmp_path / "r", tensorboard=tmp_path / "tb", **OPTIONS
     )

@@ -1,34 +1,36 @@
-import inspect
+import shlex
+from dataclasses import fields
 
 import pytest
 
 import harzoo
-from harzoo.workflows.experiment import command_line
-from harzoo.workflows.options import SavingOptions, as_flags, defined_in
-
-FIRST_RELEASE = {
-    **dict.fromkeys(["out", "epochs", "noise", "rotation", "scaling", "time_warp"]),
-    **dict.fromkeys(["class_weights", "tensorboard"]),
-    **dict.fromkeys(["overwrite", "allow_untrained_classes", "mixed_precision", "verbose"], False),
-    "data": "watch",
-    "seed": 0,
-    "devices": (),
-}
+from harzoo.errors import OptionError
+from harzoo.workflows.options import SavingOptions, command_line
 
 
-@pytest.mark.parametrize("name", ["train", "evaluate", "tune"])
-def test_signatures_and_flags_spell_out_the_shared_options(name, cli, monkeypatch):
-    parameters = inspect.signature(getattr(harzoo, name)).parameters
-    assert {option: parameters[option].default for option in FIRST_RELEASE} == FIRST_RELEASE
-    assert ("test_subjects" in parameters) == (name != "evaluate")
+@pytest.mark.parametrize("name", ["train", "evaluate", "benchmark", "tune"])
+def test_the_commands_have_the_shared_flags(name, cli, monkeypatch):
     monkeypatch.setenv("COLUMNS", "200")
     words = cli(name, "--help").stdout.split()
     assert {"--time-warp", "--no-class-weights", "--device", "--mixed-precision"} <= set(words)
+    assert ("--test-subject" in words) == (name in ("train", "tune"))
     assert "--no-overwrite" not in words
 
 
+def test_the_docstring_of_train_names_every_option():
+    assert [f.name for f in fields(SavingOptions) if f"`{f.name}" not in harzoo.train.__doc__] == []
+
+
+def test_a_misspelt_option_is_refused_with_the_right_name():
+    with pytest.raises(OptionError, match="Did you mean `epochs`"):
+        harzoo.train(epoch=3)
+
+
+def test_one_test_subject_is_not_split_into_its_letters():
+    assert SavingOptions(test_subjects="12").test_subjects == ("12",)
+
+
 def test_the_repeated_command_gives_the_function_the_same_options(cli, monkeypatch):
-    defaults = {name: option.default for name, (_, option) in defined_in(SavingOptions).items()}
     changes = {
         "noise": 0.0,
         "class_weights": False,
@@ -45,8 +47,7 @@ def test_the_repeated_command_gives_the_function_the_same_options(cli, monkeypat
         raise harzoo.HarzooError("enough")
 
     monkeypatch.setattr("harzoo.train", train)
-    flags = as_flags(defaults | changes | {"overwrite": True}, SavingOptions)
-    cli(*command_line(["train"], flags).split()[1:])
-    assert {name: received.get(name, defaults[name]) for name in defaults} == (
-        defaults | changes | {"verbose": True}
-    )
+    flags = SavingOptions(**changes, overwrite=True).flags()
+    cli(*shlex.split(command_line(["train"], flags))[1:])
+    shared = {f.name: received[f.name] for f in fields(SavingOptions) if f.name in received}
+    assert SavingOptions(**shared) == SavingOptions(**changes, verbose=True)

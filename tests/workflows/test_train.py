@@ -1,16 +1,16 @@
 import errno
-import json
 import shlex
 import shutil
-from inspect import stack
+from traceback import extract_stack
 
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.metrics import log_loss
 
 import harzoo
 from harzoo.data.storage import RowsOf
-from harzoo.evaluation.baselines import fit_baseline
+from harzoo.evaluation.forest import fit_forest
 from harzoo.training.prediction import probabilities
 from tests.synthetic import TINY, many_trials, save_npz, waves
 
@@ -42,7 +42,8 @@ def contents(folder):
 def test_run_folder_holds_consistent_scores_predictions_and_models(run):
     assert sorted(contents(run.path)) == FILES
     rows = pd.read_csv(run.path / "predictions.csv")
-    assert ",".join(rows) == "model,fold,window,subject,trial,true,predicted,confidence,file,start"
+    first = "model,fold,window,subject,trial,true,predicted,confidence,file,start".split(",")
+    assert list(rows) == [*first, *(f"p_{name}" for name in run.signal.class_names)]
     assert list(run.metrics["models"]) == [TINY, "forest"]
     for name, own in rows.groupby("model"):
         assert run.metrics["models"][name]["accuracy"] == (own.true == own.predicted).mean() > 0.9
@@ -52,6 +53,8 @@ def test_run_folder_holds_consistent_scores_predictions_and_models(run):
     np.testing.assert_array_equal(many_trials().x[own.window], test.x)
     output = probabilities(run.load_model(), test.x)
     np.testing.assert_allclose(output.max(1), own.confidence, atol=1e-5)
+    np.testing.assert_allclose(output, own.iloc[:, len(first) :], atol=1e-5)
+    assert run.metrics["models"][TINY]["log_loss"] == pytest.approx(log_loss(test.y, output), 1e-4)
     np.testing.assert_allclose(
         harzoo.TFLiteModel(run.tflite_path).predict(test.x), output, atol=1e-4
     )
@@ -64,6 +67,7 @@ def test_labels_stay_text_and_the_report_needs_no_network(run):
     assert "<b>" not in page
     assert page.count(" src=") == page.count(' src="data:') > 0
     assert "fitted on 3 people" in page
+    assert run.path.parent.name not in page and "waves" not in page
     assert ",'=1+1," in (run.path / "predictions.csv").read_text(encoding="utf-8")
 
 
@@ -79,12 +83,12 @@ def test_the_reports_command_repeats_the_run_exactly(run, cli, tmp_path):
 def test_shifting_the_test_person_changes_nothing_that_is_fitted(tmp_path, monkeypatch):
     windows, forests, models = waves(), [], []
 
-    def spy(name, train, seed, _):
-        predict = fit_baseline(name, train, seed)
+    def spy(*arguments):
+        predict = fit_forest(*arguments)
         forests.append(predict(windows.x))
         return predict
 
-    monkeypatch.setattr("harzoo.workflows.holdout.fit_baseline", spy)
+    monkeypatch.setattr("harzoo.workflows.train.fit_forest", spy)
     x = windows.x.copy()
     for name in ("plain", "shifted"):
         data = save_npz(tmp_path / f"{name}.npz", windows, x=x)
@@ -115,11 +119,11 @@ def test_fit_all_says_that_the_saved_model_saw_everyone(run, tmp_path):
 def test_a_failed_write_leaves_the_earlier_run_and_nothing_else(
     run, cli, tmp_path, monkeypatch, fault
 ):
-    def fail(*_):
+    def fail(*_, **__):
         raise fault
 
     earlier = shutil.copytree(run.path, tmp_path / "run")
-    monkeypatch.setattr("harzoo.workflows.experiment.write_page", fail)
+    monkeypatch.setattr("harzoo.workflows.saving.write_run_report", fail)
     monkeypatch.setattr("tempfile.tempdir", str(run.path.parent))  # Where the model is kept.
     data = run.config["data"]["source"]
     done = cli(
@@ -180,13 +184,6 @@ def test_bad_input_gets_one_message_before_training(cli, tmp_path, monkeypatch, 
     assert sorted(tmp_path.rglob("*")) == before
 
 
-def test_a_run_from_a_newer_release_is_refused(run, tmp_path):
-    copy = shutil.copytree(run.path, tmp_path / "run")
-    (copy / "config.json").write_text(json.dumps({**run.config, "format": 2}))
-    with pytest.raises(harzoo.HarzooError, match="newer harzoo"):
-        harzoo.open_run(copy)
-
-
 def test_a_model_is_not_scored_on_what_it_was_fitted_on(run, tmp_path):
     data, seen = run.config["data"]["source"], run.split_windows()[0].subject[0]
     with pytest.raises(harzoo.HarzooError, match="would be leaky"):
@@ -242,12 +239,16 @@ def test_windows_on_disk_are_never_copied_and_give_the_same_run(patience, tmp_pa
     options = {"model": f"{TINY},patience={patience}", "epochs": 2}
     expected = harzoo.train(data, out=tmp_path / "in memory", **options)
     monkeypatch.setenv("HARZOO_MEMORY_MB", "0")
-    monkeypatch.setattr(RowsOf, "__array__", lambda *_, **__: pytest.fail("read whole"))
-    takers, take = set(), harzoo.Windows.take
-    monkeypatch.setattr(
-        harzoo.Windows, "take", lambda *given: takers.add(stack()[1].function) or take(*given)
-    )
+    bounded = {"fit_detector", "write_sample"}  # Each reads a sample of a bounded size.
+    readers, read = set(), RowsOf.__array__
+
+    def spy(*arguments, **options):
+        callers = {frame.name for frame in extract_stack()}
+        readers.update(callers & bounded or callers)
+        return read(*arguments, **options)
+
+    monkeypatch.setattr(RowsOf, "__array__", spy)
     run = harzoo.train(data, out=tmp_path / "on disk", **options)
-    assert takers == {"fit_detector", "write_sample"}  # Each takes a sample of a bounded size.
+    assert readers <= bounded
     for name in ("predictions.csv", "model.tflite"):
         assert (run.path / name).read_bytes() == (expected.path / name).read_bytes()

@@ -14,8 +14,43 @@ from harzoo.data.splits.protocols import make_split
 from harzoo.data.windows import cut_windows
 from harzoo.data.windows.labelled import LabelledData
 from harzoo.evaluation.metrics import FoldResult
-from harzoo.evaluation.whole_recordings import WholeRecordings
+from harzoo.evaluation.timelines import WholeRecordings, score_timeline
 from tests.logs import frame, save, ticks
+
+
+def score(*recordings):
+    """Each is the true and the predicted text: a character a minute, and `.` for no class."""
+    pairs = ([[np.array([".ab".index(c) - 1 for c in t]) for t in pair]] for pair in recordings)
+    return score_timeline(pairs, ("a", "b"), rate=1 / 60)
+
+
+@pytest.mark.parametrize(
+    ("predicted", "f1", "minutes", "alarms"),
+    [
+        ("aaaaaa..bbbb", 1, 0, 0),
+        ("aaaa....bbb.", 1, 3, 0),
+        ("aaa.....bbbb", 0.5, 3, 0),  # Half is not enough.
+        ("aabaaa..bbbb", 2 * 1 / 6, 2, 1),  # A flicker spoils its segment.
+        ("aaaaaa.abbbb", 2 * 2 / 5, 1, 1),  # Unlabelled time counts.
+        ("aaaaaaaaaaaa", 0, 10, 0),
+        ("............", 0, 10, 0),
+    ],
+)
+def test_scores_of_one_recording(predicted, f1, minutes, alarms):
+    scores = score(("aaaaaa..bbbb", predicted))
+    found = [scores[key] for key in ("segment_f1", "minutes_error", "false_alarms_per_hour")]
+    assert found == pytest.approx([f1, minutes, 5 * alarms])
+
+
+def test_errors_in_two_recordings_do_not_cancel():
+    own = score(("aaab", "aabb"), ("aabb", "aaab"))["classes"]["a"]
+    assert [own[k] for k in ("true_minutes", "predicted_minutes", "minutes_error")] == [5, 5, 2]
+
+
+def test_the_macro_f1_of_samples_leaves_out_unlabelled_time_and_counts_unknown_as_missed():
+    # Of a: 4 right, 6 true and 4 predicted. Of b: 4 right, 4 true and 5 predicted.
+    scores = score(("aaaaaa..bbbb", "aaaa.baabbbb"))
+    assert scores["sample_macro_f1"] == pytest.approx((8 / 10 + 8 / 9) / 2)
 
 
 def data_of(*labels):
@@ -36,9 +71,7 @@ def scored(data, protocol="loso"):
     for own, fold in zip(whole.folds, folds, strict=True):
         assert own.train.tolist() == fold.train.tolist()
     answers = [np.eye(2)[whole.windows.x[f.test, 1, 0].astype(int)] for f in whole.folds]
-    results, more = whole.score({"model": [FoldResult(answer) for answer in answers]})
-    assert [len(r.probabilities) for r in results["model"]] == [len(f.test) for f in folds]
-    return more
+    return whole.score({"model": [FoldResult(answer) for answer in answers]})
 
 
 def test_unlabelled_time_that_is_called_unknown_is_no_error(monkeypatch):
@@ -46,13 +79,13 @@ def test_unlabelled_time_that_is_called_unknown_is_no_error(monkeypatch):
         assert len(set(windows.subject)) == 2
         return SimpleNamespace(scores=lambda x: (x[:, 1, 0] < 0).astype(float))
 
-    monkeypatch.setattr("harzoo.evaluation.whole_recordings.fit_detector", fit_detector)
+    monkeypatch.setattr("harzoo.evaluation.timelines.fit_detector", fit_detector)
     scores = scored(data_of([0, -1, 0, 1]))["timeline"]["models"]["model"]
     assert (scores["segment_f1"], scores["false_alarms_per_hour"]) == (1, 0)
 
 
 def test_unlabelled_time_is_left_in(monkeypatch):
-    monkeypatch.setattr("harzoo.evaluation.whole_recordings.fit_detector", lambda *_: None)
+    monkeypatch.setattr("harzoo.evaluation.timelines.fit_detector", lambda *_: None)
     timeline = scored(data_of([0, -1, 0, 1]))["timeline"]
     scores = timeline.pop("models")["model"]
     assert timeline == {"recordings": 3, "hours": 0.2, "unlabelled": 0.25, "smoothing": "durations"}
@@ -78,5 +111,5 @@ def test_evaluate_scores_the_forests_timeline_too(tmp_path, cli):
     metrics = harzoo.open_run(out).metrics
     assert metrics["timeline"]["models"]["forest"]["false_alarms_per_hour"] == pytest.approx(90)
     assert metrics["models"]["forest"]["windows"] == len(harzoo.load_data(data, window=50).windows)
-    assert "90.0 false alarms an hour" in result.stdout
+    assert "Sample F1" in result.stdout and "90.0" in result.stdout
     assert "Segment F1" in (out / "report.html").read_text(encoding="utf-8")

@@ -1,11 +1,7 @@
 import numpy as np
 import pytest
 
-from harzoo.evaluation.baselines import fit_baseline
-from harzoo.evaluation.features import window_features
-from harzoo.evaluation.metrics import scores
-from harzoo.evaluation.significance import compare, holm, mean_interval
-from tests.synthetic import waves
+from harzoo.evaluation.metrics import compare, holm, mean_interval, score_probabilities, scores
 
 
 def test_scores_on_numbers_worked_by_formula():
@@ -35,19 +31,18 @@ def test_paired_tests_are_corrected_for_the_number_of_pairs():
     assert same["t_test_p"] == same["wilcoxon_p"] == 1
 
 
-def test_features_of_a_ramp():
-    ramp = np.arange(16, dtype=np.float32)
-    features = window_features(np.stack([ramp, -ramp], 1)[None])[0]
-    assert len(features) == 2 * (3 + 7 + 8 + 4) + 2
-    np.testing.assert_allclose(features[:6], [7.5, -7.5, ramp.std(), ramp.std(), 1, 1], rtol=1e-6)
-    assert features[-2:] == pytest.approx([-1, 0])
+def test_scores_of_probabilities_on_numbers_worked_by_formula():
+    probabilities = np.array([[0.9, 0.1], [0.9, 0.1], [0.3, 0.7], [0.0, 1.0]])
+    assert score_probabilities(np.array([0, 1, 1, 1]), probabilities) == pytest.approx(
+        {
+            "log_loss": -np.log([0.9, 0.1, 0.7, 1]).mean(),
+            "brier_score": (0.02 + 1.62 + 0.18 + 0) / 4,
+            "calibration_error": (2 * (0.9 - 0.5) + (1 - 0.7) + 0) / 4,
+        }
+    )
 
 
-@pytest.mark.parametrize("name", ["forest", "svm", "ensemble", "spectra_forest", "spectra_svm"])
-def test_baselines_learn_and_keep_the_column_of_a_class_they_never_saw(name):
-    train, test = waves(seed=0), waves(seed=1)
-    predict = fit_baseline(name, train.take(np.flatnonzero(train.y != 1)), seed=0)
-    output = predict(test.x[test.y != 1])
-    assert np.mean(output.argmax(1) == test.y[test.y != 1]) > 0.9
-    assert not output[:, 1].any()
-    np.testing.assert_allclose(output.sum(1), 1, atol=1e-5)
+@pytest.mark.parametrize("row", [[0.0, 1.0], [np.nan, np.nan]])
+def test_no_probability_for_the_true_class_gives_a_finite_loss(row):
+    found = score_probabilities(np.array([0]), np.array([row]))
+    assert found["log_loss"] == pytest.approx(-np.log(1e-7))
