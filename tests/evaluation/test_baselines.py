@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from sklearn.ensemble import RandomForestClassifier
 
 from sklearn.frozen import FrozenEstimator
-from sklearn.linear_model import RidgeClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
+from sklearn.svm import LinearSVC
 
 from harzoo.errors import ModelError
 from harzoo.evaluation.baselines import fit_baseline
@@ -67,7 +67,7 @@ def frozen(classifier, labels):
     return FrozenEstimator(pipeline.fit(other.x[rows], np.array(labels)[other.y[rows] - 1]))
 
 
-@pytest.mark.parametrize("classifier", [RandomForestClassifier(10), RidgeClassifier()])
+@pytest.mark.parametrize("classifier", [RandomForestClassifier(10), LinearSVC()])
 @pytest.mark.parametrize("labels", [["class1", "class2"], [1, 2]])
 def test_a_frozen_classifier_answers_by_name_or_by_index(classifier, labels):
     test = WINDOWS[WINDOWS.y > 0]
@@ -77,4 +77,4 @@ def test_a_frozen_classifier_answers_by_name_or_by_index(classifier, labels):
 
 def test_a_frozen_classifier_of_other_classes_is_refused():
     with pytest.raises(ModelError, match="answers run, walk, but the data's classes are class0"):
-        fit_baseline(frozen(RidgeClassifier(), ["walk", "run"]), WINDOWS, seed=0)
+        fit_baseline(frozen(LinearSVC(), ["walk", "run"]), WINDOWS, seed=0)

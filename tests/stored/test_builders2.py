@@ -19,7 +19,8 @@ OPTIONS = {
 def test_the_windows_are_those_that_were_stored(enter, monkeypatch, name, cache):
     enter("builders2")
     monkeypatch.setenv("TFDS_DATA_DIR", str(Path(cache).resolve()))
-    windows = harzoo.load_data(name, archive=f"{name}.zip", **OPTIONS[name]).windows
+    source = "dsads:1.0.0" if name == "dsads" else name
+    windows = harzoo.load_data(source, archive=f"{name}.zip", **OPTIONS[name]).windows
     np.testing.assert_array_equal(windows.x, np.load("windows.npz")[name])
     assert len(list(Path(cache).glob(f"{name}_windows/*/*/dataset_info.json"))) == 1
 
