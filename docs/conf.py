@@ -2,7 +2,9 @@
 
 import re
 import shutil
+import sys
 from importlib.metadata import version as installed
+from inspect import isfunction
 from pathlib import Path
 
 import typer
@@ -10,6 +12,8 @@ from sphinx.util.inspect import signature as signature_of
 from sphinx.util.inspect import stringify_signature
 
 from harzoo_cli.main import app as command_line
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
 
 project = "harzoo"
 release = installed("harzoo")
@@ -28,15 +32,18 @@ add_module_names = False
 napoleon_use_ivar = True
 napoleon_attr_annotations = False
 toc_object_entries_show_parents = "hide"
+strip_signature_backslash = True
 
 html_theme = "furo"
 html_title = f"harzoo {release}"
 html_static_path = ["site/style.css"]
 html_css_files = ["style.css"]
 html_copy_source = html_show_copyright = False
+# A summary is fetched from its page, which a browser forbids when the site is opened as a file.
+html_show_search_summary = False
 
 
-def _row(parameter):
+def _format_parameter(parameter):
     name = ", ".join([*parameter.opts, *parameter.secondary_opts])
     if parameter.param_type_name == "argument":
         name = parameter.metavar or name.upper()
@@ -49,7 +56,7 @@ def _row(parameter):
     return "| " + " | ".join(cell.replace("|", r"\|") for cell in (f"`{name}`", text)) + " |"
 
 
-def _commands():
+def _format_commands():
     """A section for each command, with a table for each panel of its `--help` that is new."""
     first_in = {}
     for name, command in typer.main.get_command(command_line).commands.items():
@@ -59,17 +66,32 @@ def _commands():
             if not parameter.hidden:
                 panels.setdefault(parameter.rich_help_panel or "Options", []).append(parameter)
         for title, parameters in panels.items():
-            rows = "\n".join(map(_row, parameters))
+            rows = "\n".join(map(_format_parameter, parameters))
             first = first_in.setdefault(rows, name)
             same = f"\n**{title}:** as in [`{first}`](#{first})."
             yield f"\n| {title} | |\n|---|---|\n{rows}" if first == name else same
 
 
-def _complete(app, page, source):
+def _link_constructors():
+    from harzoo import applications
+
+    names = [name for name in applications.__all__ if name[0].isupper()]
+    functions = [name for name in names if isfunction(getattr(applications, name))]
+    links = ", ".join(f"{{py:func}}`~harzoo.applications.{name}`" for name in functions)
+    return f"\n## Reference\n\nEach constructor's page has its options: {links}.\n"
+
+
+def _add_generated_text(app, page, source):
     if page == root_doc:
         source[0] += "\n" + (Path(app.confdir) / "site" / "contents.md").read_text("utf-8")
     elif page == "docs/commands":
-        source[0] += "\n".join(_commands())
+        source[0] += "\n".join(_format_commands())
+    elif page == "docs/datasets":
+        from scripts.dataset_tables import format_catalogue
+
+        source[0] += format_catalogue()
+    elif page == "docs/models":
+        source[0] += _link_constructors()
 
 
 def _write_index(app, error):
@@ -89,10 +111,7 @@ def _layer_signature(app, what, name, member, options, signature, returns):
 
 
 def setup(app):
-    app.connect("source-read", _complete)
+    app.connect("source-read", _add_generated_text)
     app.connect("autodoc-skip-member", _skip_member)
     app.connect("autodoc-process-signature", _layer_signature)
     app.connect("build-finished", _write_index)
-
-
-strip_signature_backslash = True

@@ -11,8 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from harzoo.data.signal import ACCELEROMETER, GRAVITY, GYROSCOPE, LINEAR_ACCELERATION
-from harzoo.data.signals.units import conversion_factor
+from harzoo.data.signal import (
+    ACCELEROMETER,
+    GRAVITY,
+    GYROSCOPE,
+    LINEAR_ACCELERATION,
+    conversion_factor,
+)
 from harzoo.errors import OptionError, OutputError
 from harzoo.files import PathLike, whole_files
 from harzoo.inference.interpreter import UNKNOWN_FROM, TFLiteModel

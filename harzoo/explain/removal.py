@@ -1,4 +1,4 @@
-"""The accuracy that a model loses without each sensor."""
+"""What a model loses without each sensor."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from harzoo.applications.trained import Trained
+from harzoo.data.conforming import conform_windows
 from harzoo.data.storage import chunks
-from harzoo.data.windows import Windows
-from harzoo.data.windows.conforming import conform
-from harzoo.data.windows.labelled import LabelledData
+from harzoo.data.windows import LabelledData, Windows
 from harzoo.errors import OptionError
+from harzoo.evaluation.evidence import choose_measure, score_answers
 from harzoo.explain.inputs import (
     checked_classes,
     checked_model,
@@ -25,15 +25,31 @@ from harzoo.training.prediction import predictor
 
 @dataclass(frozen=True)
 class SensorRemoval:
-    """Accuracies, as fractions.
+    """Scores, as fractions.
 
     Attributes:
         accuracy: With every sensor.
         lost: By sensor, how much less it is without that one; negative where it is more.
+        macro_f1: With every sensor.
+        macro_f1_lost: As `lost`, of the macro F1.
+        measure: The one to go by: `"macro_f1"` where a class is rare, or else `"accuracy"`.
     """
 
     accuracy: float
     lost: dict[str, float]
+    macro_f1: float
+    macro_f1_lost: dict[str, float]
+    measure: str
+
+    def by_measure(self) -> tuple[float, dict[str, float]]:
+        """Picks the scores to go by.
+
+        Returns:
+            The `measure` with every sensor, and what is lost of it without each.
+        """
+        if self.measure == "macro_f1":
+            return self.macro_f1, self.macro_f1_lost
+        return self.accuracy, self.lost
 
 
 def sensor_removal(
@@ -56,17 +72,14 @@ def sensor_removal(
             its channels where it has one sensor.
 
     Returns:
-        The accuracy, and what is lost of it without each sensor.
+        The accuracy and macro F1, and what is lost of them without each sensor.
 
     >>> sensor_removal(run, windows).lost  # doctest: +SKIP
     """
     model = checked_model(model)
     if y is None and isinstance(x, Windows):
-        x = (
-            conform(LabelledData("x", x), own).windows
-            if (own := signal_of(model)).class_names
-            else x
-        )
+        if (signal := signal_of(model)).class_names:
+            x = conform_windows(LabelledData("x", x), signal).windows
         y = x.y
     x = checked_windows(model, x)
     labels = checked_classes(model, np.asarray(y), len(x))
@@ -79,14 +92,22 @@ def sensor_removal(
             )
     predict, means, devices = predictor(model), resting_levels(model), signal_of(model).devices()
 
-    def accuracy_without(channels: Sequence[int]) -> float:
+    def score_without(channels: Sequence[int]) -> tuple[float, float]:
         removed = np.isin(np.arange(x.shape[2]), channels)
         levels = means.copy()
-        for own in map(list, devices.values()):
-            if len(devices) > 1 and removed[own].all():
-                levels[own] = 0
+        for device in map(list, devices.values()):
+            if len(devices) > 1 and removed[device].all():
+                levels[device] = 0
         answers = [predict(np.where(removed, levels, x[rows])).argmax(1) for rows in chunks(x)]
-        return float(np.mean(np.concatenate(answers) == labels))
+        predicted = np.concatenate(answers)
+        return float(np.mean(predicted == labels)), score_answers(labels, predicted, "macro_f1")
 
-    accuracy = accuracy_without(())
-    return SensorRemoval(accuracy, {n: accuracy - accuracy_without(g) for n, g in groups.items()})
+    accuracy, macro_f1 = score_without(())
+    without = {name: score_without(group) for name, group in groups.items()}
+    return SensorRemoval(
+        accuracy,
+        {name: accuracy - scores[0] for name, scores in without.items()},
+        macro_f1,
+        {name: macro_f1 - scores[1] for name, scores in without.items()},
+        choose_measure(labels),
+    )

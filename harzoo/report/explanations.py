@@ -7,22 +7,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harzoo.data.windows import Windows
+from harzoo.data.wording import abbreviate
 from harzoo.explain import Attention, attention_weights, integrated_gradients
 from harzoo.explain.summary import GRADIENTS, Explanation, balanced_sample
 from harzoo.layers.attention import has_attention
-from harzoo.report.page import Block, Caution, Picture, Section, SideBySide, Table
-from harzoo.report.sensor_figures import (
+from harzoo.report.explanation_figures import (
     class_feature_figure,
     class_sensor_figure,
     importance_figure,
+    span_figure,
+    window_figure,
 )
-from harzoo.report.window_figure import span_figure, window_figure
+from harzoo.report.names import HEADINGS, MEASURES, percent
+from harzoo.report.page import Block, Caution, Picture, Section, SideBySide, Table
 
 _CLASS_MEAN_WINDOWS = 256
+# A sensor whose removal costs less than this is worth trying to do without.
+_NEGLIGIBLE_LOSS = 0.01
 _NOT_CAUSE = "Attention shows where the model looks. It is not proof of what caused an answer."
 
 
-def _examples(y: NDArray[Any], probabilities: NDArray[Any]) -> dict[str, int]:
+def _choose_examples(y: NDArray[Any], probabilities: NDArray[Any]) -> dict[str, int]:
     """The right answer of median confidence and the most confident wrong one, where they exist."""
     by_confidence = np.argsort(probabilities.max(1), kind="stable")
     is_right = (probabilities.argmax(1) == y)[by_confidence]
@@ -39,7 +44,7 @@ def _example_blocks(
     model: keras.Model, windows: Windows, probabilities: NDArray[Any], *, gradients: bool
 ) -> tuple[list[Block], Attention, NDArray[Any]]:
     """Pictures of two windows; and the attention and labels of those and of a larger sample."""
-    examples, names = _examples(windows.y, probabilities), windows.signal.class_names
+    examples, names = _choose_examples(windows.y, probabilities), windows.signal.class_names
     chosen = np.array(list(examples.values()))
     rest = np.setdiff1d(balanced_sample(windows.y, _CLASS_MEAN_WINDOWS), chosen)
     rows = np.concatenate([chosen, rest])
@@ -104,16 +109,17 @@ def attention_section(
 
 
 def sensor_rows(explanation: Explanation) -> list[tuple[str, float, float | None, float | None]]:
-    """Name, accuracy lost, share of attribution and share of attention; the most needed first."""
+    """Name, score lost, share of attribution and share of attention; the most needed first."""
     attribution, attention = explanation.attribution.by_sensor(), explanation.attention_by_sensor
-    lost = sorted(explanation.removal.lost.items(), key=lambda item: -item[1])
+    lost = sorted(explanation.removal.by_measure()[1].items(), key=lambda item: -item[1])
     return [(name, loss, attribution.get(name), attention.get(name)) for name, loss in lost]
 
 
 def _sensor_section(explanation: Explanation, windows: int) -> Section:
     removal, attribution = explanation.removal, explanation.attribution
+    score, losses = removal.by_measure()
     measures = {
-        "accuracy lost without it (points)": removal.lost,
+        f"{MEASURES[removal.measure]} lost without it (points)": losses,
         "share of integrated gradients (%)": attribution.by_sensor(),
     }
     if explanation.attention_by_sensor:
@@ -125,21 +131,18 @@ def _sensor_section(explanation: Explanation, windows: int) -> Section:
         "gradients sum to within 0.01 of the change in probability on "
         f"{np.sum(attribution.gap <= 0.0101)} of those."
     )
-    table = [(n, f"{removal.accuracy - lost:.1%}", f"{100 * lost:.1f}") for n, lost, _, _ in rows]
+    table = [(n, percent(score - lost), f"{100 * lost:.1f}") for n, lost, _, _ in rows]
     return Section(
         "Which sensors can I leave out?",
         [
-            Picture(importance_figure(measures, sensors), caption),
             Table(
-                ("Sensor dropout", "Accuracy", "Points lost"),
-                [("nothing", f"{removal.accuracy:.1%}", ""), *table],
+                ("Without", HEADINGS[removal.measure], "Points lost"),
+                [("nothing", percent(score), ""), *table],
             ),
-            Caution(
-                "One of several devices reads 0, as in the run's report; a part of a device is "
-                "held still at its training mean. The model is not "
-                "trained again. Two sensors that each cost nothing may cover for each other. "
-                "Before dropping one, train without it (--channels) and score on new people."
-            ),
+            "One of several devices reads 0, as in the run's report; a part of a device is held "
+            "still at its training mean. The model is not trained again, and two sensors that "
+            "each cost nothing may cover for each other.",
+            Picture(importance_figure(measures, sensors), caption),
         ],
     )
 
@@ -184,14 +187,20 @@ def explanation_sections(
 
 
 def verdict(explanation: Explanation) -> str:
-    """One or two sentences on the sensors that matter most and least."""
-    accuracy, lost = explanation.removal.accuracy, explanation.removal.lost
+    """Which sensor the model needs most, and whether it can do without any."""
+    score, lost = explanation.removal.by_measure()
     sensors = sorted(explanation.attribution.by_sensor(), key=lost.__getitem__)
-    text = f"Accuracy is {accuracy:.1%}."
-    if len(sensors) > 1:
-        least, most = sensors[0], sensors[-1]
-        text += (
-            f" It is lowest without {most} ({accuracy - lost[most]:.1%}) and highest without "
-            f"{least} ({accuracy - lost[least]:.1%})."
-        )
-    return text
+    text = f"With every sensor, {MEASURES[explanation.removal.measure]} is {percent(score)}."
+    if len(sensors) < 2:
+        return text
+    least, most = sensors[0], sensors[-1]
+    spare = [name for name in sensors if lost[name] < _NEGLIGIBLE_LOSS]
+    without = {name: percent(score - lost[name]) for name in (least, most)}
+    if most not in spare:
+        text += f" The model needs {most} most: without it, that falls to {without[most]}."
+    if not spare:
+        return f"{text} It needs them all: even without {least}, it has only {without[least]}."
+    return (
+        f"{text} It loses under a point without {abbreviate(spare)}, one at a time. Before you "
+        "drop one, train without it (--channels), and score on new people."
+    )

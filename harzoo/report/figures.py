@@ -39,6 +39,17 @@ def styled() -> Iterator[None]:
         yield
 
 
+def time_axis(seconds: float, *, known_rate: bool = True) -> tuple[float, str]:
+    """The unit in which to draw a span of this length: its size, and the axis label."""
+    if not known_rate:
+        return 1, "samples"
+    if seconds > 10_800:
+        return 3600, "hours from the start"
+    if seconds > 300:
+        return 60, "minutes from the start"
+    return 1, "seconds from the start"
+
+
 @styled()
 def data_uri(figure: Figure) -> str:
     """The figure as the `src` of an image, in which no script can run."""

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 _ABSOLUTE_PATH = re.compile(r"(?<![\w./\\}*])(?:/(?=[^\s/])|[A-Za-z]:[\\/])")
 _SEPARATOR = re.compile(r"[\\/](?=[^\s'\"])")
 _LONGEST_PATH = 400
+_MOST_WARNINGS = 3
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,13 @@ Block = str | Table | Confusions | Strips | Picture | SideBySide | Code | Cautio
 class Section:
     title: str
     blocks: Sequence[Block]
+
+
+def list_warnings(texts: Sequence[str]) -> list[Block]:
+    """The first few warnings in sight, and the others folded away."""
+    cautions = [Caution(text) for text in texts]
+    shown, more = cautions[:_MOST_WARNINGS], cautions[_MOST_WARNINGS:]
+    return [*shown, Folded(f"More warnings ({len(more)})", more)] if more else [*shown]
 
 
 def hide_folders(value: object) -> str:

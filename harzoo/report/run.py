@@ -21,7 +21,6 @@ from harzoo.report.events import event_sections, name_place
 from harzoo.report.names import HEADINGS, MEASURES, percent, percent_range
 from harzoo.report.page import (
     Block,
-    Caution,
     Code,
     Confusions,
     Folded,
@@ -29,6 +28,7 @@ from harzoo.report.page import (
     Section,
     SideBySide,
     Table,
+    list_warnings,
     write_page,
 )
 from harzoo.report.run_figures import curves_figure, folds_figure
@@ -42,7 +42,6 @@ Json = Mapping[str, Any]
 Results = Mapping[str, Sequence[FoldResult]]
 
 _MOST_MISTAKES, _MOST_OF_A_KIND = 15, 2
-_MOST_WARNINGS = 3
 _PROBABILITY_SCORES = {
     "log_loss": "Log loss",
     "brier_score": "Brier score",
@@ -64,13 +63,9 @@ def _hide_data_paths(command: str, config: Json) -> Code:
 
 
 def _opening(config: Json, metrics: Json) -> list[Block]:
-    warnings: list[Block] = [Caution(text) for text in metrics["warnings"]]
-    if metrics.get("leaky"):
-        warnings.insert(0, Caution(metrics["description"]))
-    if more := warnings[_MOST_WARNINGS:]:
-        warnings[_MOST_WARNINGS:] = [Folded(f"More warnings ({len(more)})", more)]
+    leak = [metrics["description"]] if metrics.get("leaky") else []
     advice = next_step(metrics, config), metrics.get("event_suggestion")
-    return [*filter(None, advice), *warnings]
+    return [*filter(None, advice), *list_warnings([*leak, *metrics["warnings"]])]
 
 
 def _fold_by_model(title: str, ranking: Ranking, blocks: Mapping[str, list[Block]]) -> list[Block]:

@@ -8,14 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from harzoo.data.recording import UNLABELLED, Recording, runs
+from harzoo.data.recordings import Recordings
 from harzoo.data.signal import SignalDescription
 from harzoo.data.windows import Windows
-from harzoo.io.collection import Collection
-from harzoo.io.overview import labels_in
-from harzoo.report.figures import COLOURS, showable, styled
-from harzoo.report.timeline import shortened, time_axis
+from harzoo.report.figures import COLOURS, showable, styled, time_axis
+from harzoo.report.names import shorten
 
-MAX_RECORDINGS = 12
+_MAX_RECORDINGS = 12
 _MAX_SENSORS = 4
 _MAX_POINTS = 2000
 _MAX_LABELLED_STRETCHES = 40
@@ -50,7 +49,7 @@ def _mark_labels(
         axes.axvspan(start, stop, color=COLOURS[label % len(COLOURS)], alpha=0.12, linewidth=0)
         place = axes.get_xaxis_transform()
         axes.text(
-            start, 0.98, shortened(names[label], 14), transform=place, rotation=90, va="top", size=7
+            start, 0.98, shorten(names[label], 14), transform=place, rotation=90, va="top", size=7
         )
 
 
@@ -60,7 +59,7 @@ def signals_figure(
 ) -> Figure:
     """A row for each (title, pieces) and a column for each sensor; one recording is stacked."""
     groups = list(signal.sensor_groups().items())[:_MAX_SENSORS]
-    shown = recordings[:MAX_RECORDINGS]
+    shown = recordings[:_MAX_RECORDINGS]
     alone = len(shown) == 1
     size = (
         (10, 0.6 + 2 * len(groups))
@@ -70,7 +69,7 @@ def signals_figure(
     figure = Figure(figsize=size)
     rows = figure.subfigures(len(shown), squeeze=False)[:, 0]
     for row, (title, pieces) in zip(rows, shown, strict=True):
-        row.suptitle(shortened(title, 100), x=0.01, ha="left", fontsize=10)
+        row.suptitle(shorten(title, 100), x=0.01, ha="left", fontsize=10)
         rate = signal.rate or 1
         unit, label = time_axis(
             (pieces[-1].offset + len(pieces[-1])) / rate, known_rate=bool(signal.rate)
@@ -84,7 +83,7 @@ def signals_figure(
                 _draw_channel(axes, pieces, index, rate * unit, label=channel.axis or " ")
             _mark_labels(axes, pieces, signal.class_names, rate * unit)
             axes.set_ylabel(
-                f"{shortened(sensor.replace('_', ' '), 24)}\n{channel.unit}".strip(), size=8
+                f"{shorten(sensor.replace('_', ' '), 24)}\n{channel.unit}".strip(), size=8
             )
             axes.set_xlabel(label, size=8)
             axes.tick_params(labelsize=8)
@@ -100,15 +99,16 @@ def signals_figure(
     return showable(figure)
 
 
-def recordings_figure(collection: Collection) -> Figure:
+def recordings_figure(recordings: Recordings) -> Figure:
     """A recording of each class if there are classes, or else the first few."""
     by_labels: dict[object, tuple[str, Sequence[Recording]]] = {}
-    for entry in collection.entries:
-        labels = labels_in(entry, collection)
+    for entry in recordings.entries:
+        present = np.unique(np.concatenate([np.unique(piece.labels) for piece in entry.pieces]))
+        labels = [recordings.class_names[label] for label in present if label != UNLABELLED]
         title = f"{labels[0]}: {entry.name}" if len(labels) == 1 else entry.name
         by_labels.setdefault(labels[0] if len(labels) == 1 else entry.name, (title, entry.pieces))
     signal = SignalDescription(
-        collection.channels, collection.rate, 1, None, collection.class_names
+        recordings.channels, recordings.rate, 1, None, recordings.class_names
     )
     return signals_figure(list(by_labels.values()), signal)
 

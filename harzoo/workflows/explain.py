@@ -10,18 +10,19 @@ from typing import TYPE_CHECKING, Unpack
 import numpy as np
 
 from harzoo.applications.trained import Trained
+from harzoo.data.options import DataOptions
 from harzoo.data.origin import Data
 from harzoo.data.windows import Windows
 from harzoo.errors import OptionError, OutputError
 from harzoo.files import PathLike, check_writable, contents, whole_folder, write_csv
-from harzoo.io.loading.data import DataOptions
 from harzoo.layers.checks import check_counts
-from harzoo.report.page import Block, Caution, Section, write_page
+from harzoo.report.page import Section, list_warnings, write_page
 from harzoo.seeding import check_seed
 from harzoo.training.devices import require_tensorflow
 from harzoo.workflows.progress import say
+from harzoo.workflows.run import Run
 from harzoo.workflows.run_data import load_for, own_windows
-from harzoo.workflows.run_folder import REPORT, Run
+from harzoo.workflows.run_format import REPORT
 from harzoo.workflows.trained import as_run
 
 if TYPE_CHECKING:
@@ -60,18 +61,18 @@ def _choose_folder(run: Run, out: PathLike | None, overwrite: bool) -> Path:
     return folder
 
 
-def _load(
+def _load_windows(
     run: Run, data: Data | None, options: DataOptions
 ) -> tuple[Windows, np.ndarray, list[str], list[str]]:
     """The windows to explain and their positions in the data, with notes and warnings on them."""
     if data is not None:
         loaded = load_for(run, data, run.signal, options)
-        from harzoo.report.results import notes_on
+        from harzoo.report.run import list_notes
 
         notes = [
-            f"All {len(loaded.windows)} windows of {loaded.name}. On any that the model was "
-            "trained on, the accuracy is too high.",
-            *notes_on(loaded),
+            f"All {len(loaded.windows)} windows of DATA. On any that the model was "
+            "trained on, the scores are too high.",
+            *list_notes(loaded),
         ]
         return loaded.windows, np.arange(len(loaded.windows)), notes, list(loaded.warnings)
     if options:
@@ -80,9 +81,9 @@ def _load(
     own = own_windows(run)
     warnings = [own.note] if own.note else []
     if run.config.get("fit_all"):
-        warnings.append("The model was trained on these windows too, so the accuracy is too high.")
+        warnings.append("The model was trained on these windows too, so the scores are too high.")
     if run.metrics.get("leaky"):
-        warnings.append("The run's split is leaky, so the accuracy is too high.")
+        warnings.append("The run's split is leaky, so the scores are too high.")
     return own.test, own.positions, [f"The run's {len(own.test)} test windows."], warnings
 
 
@@ -95,11 +96,11 @@ def _write_tables(folder: Path, explanation: Explanation, positions: np.ndarray)
     from harzoo.explain.summary import GRADIENTS
     from harzoo.report.explanations import sensor_rows
 
-    sensors = [
-        (name, *("" if value is None else round(value, 4) for value in values))
-        for name, *values in sensor_rows(explanation)
-    ]
-    header = ("sensor", "accuracy_lost", "gradient_share", "attention_share")
+    removal, sensors = explanation.removal, []
+    for name, _, *shares in sensor_rows(explanation):
+        values = removal.lost[name], *shares, removal.macro_f1_lost[name]
+        sensors.append((name, *("" if value is None else round(value, 4) for value in values)))
+    header = ("sensor", "accuracy_lost", "gradient_share", "attention_share", "macro_f1_lost")
     _write_table(folder / SENSORS, header, sensors)
     sample = explanation.sample
     columns = {
@@ -148,7 +149,7 @@ def explain_run(
     opened = as_run(run)
     folder = _choose_folder(opened, out, overwrite)
     opened.keras_path  # noqa: B018  Refuses a run that has no model.
-    windows, positions, notes, warnings = _load(opened, data, data_options)
+    windows, positions, notes, warnings = _load_windows(opened, data, data_options)
     require_tensorflow()
 
     from harzoo.explain.summary import explain_windows
@@ -156,16 +157,20 @@ def explain_run(
     from harzoo.training.prediction import probabilities
 
     model = opened.load_model()
-    own = data is None
     with whole_folder(folder) as temporary:
         say(verbose, f"Explaining {model.name} on {len(windows)} windows.")
         explanation = explain_windows(model, windows, samples=samples, seed=seed)
-        about: list[Block] = [*map(Caution, warnings), *notes]
         sections = explanation_sections(
             model, windows, probabilities(model, windows.x), explanation
         )
-        summary = " ".join([verdict(explanation), *(warnings if own else [])])
+        sections.append(Section("Data", notes))
         title = f"What {model.name} relies on"
-        write_page(temporary / REPORT, title, summary, [*sections, Section("Data", about)])
+        write_page(
+            temporary / REPORT,
+            title,
+            verdict(explanation),
+            sections,
+            opening=list_warnings(warnings),
+        )
         _write_tables(temporary, explanation, positions)
     return ExplainedRun(folder, verdict(explanation), tuple(warnings), explanation)

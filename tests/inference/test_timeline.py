@@ -66,7 +66,7 @@ def test_the_page_has_each_day_the_minutes_wear_time_and_warnings(tmp_path):
     page = (tmp_path / "day.html").read_text(encoding="utf-8")
     assert "5 h 00 min recorded, of which 2 h 00 min worn" in page
     assert f"<td>{html.escape(label)}</td><td>90.0</td><td>75.0%</td>" in page
-    assert "Tue 2024-03-05</td><td>3 h 00 min</td><td>2 h 00 min</td><td>1 h 00 min" in page
-    assert (page.count('<img src="data:'), page.count("&lt;i&gt;"), page.count("<b>")) == (2, 1, 0)
+    assert "Tue 2024-03-05</td><td>3 h 00 min</td><td>90.0</td><td>30.0</td><td>60.0" in page
+    assert (page.count('class="strips"'), page.count("&lt;i&gt;"), page.count("<b>")) == (2, 1, 0)
     with pytest.raises(HarzooError, match=r"must end in \.html"):
         found.report(tmp_path / "a.csv")

@@ -1,14 +1,17 @@
 import base64
 from dataclasses import replace
 
+import keras
 import numpy as np
 import pytest
 
 import harzoo
 from harzoo.applications.registry import model_entry
 from harzoo.data.signal import xyz
+from harzoo.data.windows import Windows
 from harzoo.explain.summary import explain_windows
-from harzoo.report.explanations import attention_section, explanation_sections, sensor_rows
+from harzoo.layers import Standardize
+from harzoo.report.explanations import attention_section, explanation_sections, sensor_rows, verdict
 from harzoo.report.figures import data_uri
 from harzoo.report.page import Picture, SideBySide
 from tests.synthetic import waves
@@ -85,3 +88,28 @@ def test_many_channels_with_spans_and_awkward_names():
     svg = base64.b64decode(data_uri(pictures(sensors)[0].figure).split(",")[1]).decode()
     assert "$a_$ p" in svg
     assert "&lt;b&gt; p" in svg
+
+
+def test_a_sensor_that_a_rare_class_needs_is_not_shown_as_spare():
+    """Without the thigh the model never says "freeze", which raises its accuracy."""
+    y = (np.arange(100) < 10).astype(int)
+    x = np.zeros((100, 4, 6), np.float32)
+    x[:25, :, 0] = 1
+    channels = [*xyz("thigh", "accelerometer", "g", "thigh"), *xyz("hip", "gyroscope", "", "hip")]
+    windows = Windows.from_arrays(x, y)
+    windows = replace(windows, signal=replace(windows.signal, channels=tuple(channels)))
+    model = keras.Sequential(
+        [
+            keras.Input((4, 6)),
+            Standardize(windows.signal),
+            keras.layers.GlobalAveragePooling1D(),
+            keras.layers.Dense(2, "softmax"),
+        ]
+    )
+    model.layers[-1].set_weights([np.outer(np.eye(6)[0], [0, 4]), np.array([2, 0])])
+    explanation = explain_windows(model, windows, samples=2, seed=0)
+    assert explanation.removal.lost["thigh accelerometer"] == pytest.approx(-0.05)
+    assert verdict(explanation).startswith(
+        "With every sensor, macro F1 is 74.0%. The model needs thigh accelerometer most: without "
+        "it, that falls to 47.4%. It loses under a point without hip gyroscope"
+    )

@@ -19,7 +19,7 @@ def test_explains_the_runs_test_windows(run, cli):
     folder = run.path / "explanation"
     assert result.returncode == 0
     (scores,) = (scores for name, scores in run.metrics["models"].items() if name != "forest")
-    assert f"Accuracy is {scores['accuracy']:.1%}." in result.stdout
+    assert f"accuracy is {scores['accuracy']:.1%}." in result.stdout
     assert "not proof" in (folder / "report.html").read_text(encoding="utf-8")
     assert pd.read_csv(folder / "sensors.csv").gradient_share.sum() == pytest.approx(1, abs=1e-3)
     spans = pd.read_csv(folder / "spans.csv")
