@@ -149,7 +149,7 @@ def turning(
     pull = _smoothed(acceleration, width)
     down = pull / np.maximum(np.linalg.norm(pull, axis=1, keepdims=True), 1e-12)
     path = np.cumsum(np.cross(down, _smoothed(rotation, width)), axis=0) * period
-    seen, told = (own[lag:] - own[:-lag] for own in (down, path))
+    seen, told = (vectors[lag:] - vectors[:-lag] for vectors in (down, path))
     seen, told = seen - seen.mean(axis=0), told - told.mean(axis=0)  # A gyroscope has a bias.
     return Turning(
         float((seen**2).sum() * period),
@@ -166,20 +166,20 @@ def clipped_at(axis: NDArray[np.floating]) -> float | None:
     """The size at which one axis is cut off, if it is."""
     values = (axis if len(axis) < 200_000 else excerpts(axis, 1000, 200)).ravel()
     values = values[np.isfinite(values)]
-    for own in (values, -values) if len(values) else ():
-        top = own.max()
-        if np.count_nonzero(own >= top - 0.001 * (top - own.min())) < _LEAST_HITS:
+    for signed in (values, -values) if len(values) else ():
+        top = signed.max()
+        if np.count_nonzero(signed >= top - 0.001 * (top - signed.min())) < _LEAST_HITS:
             continue
-        reach = top - np.median(own[own < top]) if own.min() < top else 0
-        at_top = own >= top - 0.001 * reach
+        reach = top - np.median(signed[signed < top]) if signed.min() < top else 0
+        at_top = signed >= top - 0.001 * reach
         hits = np.count_nonzero(at_top[1:] & ~at_top[:-1])
-        if top <= 0 or hits < _LEAST_HITS or len(np.unique(own)) < _LEAST_LEVELS:
+        if top <= 0 or hits < _LEAST_HITS or len(np.unique(signed)) < _LEAST_LEVELS:
             continue
         # A smooth crest also lingers near its top, but more so just below it than at it.
-        if at_top.sum() > np.count_nonzero(own > top - 0.05 * reach) / 2:
+        if at_top.sum() > np.count_nonzero(signed > top - 0.05 * reach) / 2:
             flat = np.count_nonzero(at_top[1:] & at_top[:-1])
             # A wave that repeats exactly reaches one top each time, but never stays there.
-            if flat or len(np.unique(own)) > len(own) / 2:
+            if flat or len(np.unique(signed)) > len(signed) / 2:
                 return float(top)
     return None
 

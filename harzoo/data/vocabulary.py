@@ -130,7 +130,7 @@ class Meaning:
     Attributes:
         stem: The name without its unit.
         rest: The words that are left over, which may name a device.
-        lesser: It is the raw or uncalibrated copy of a sensor.
+        is_fallback: It is the raw or uncalibrated copy of a sensor.
         abbreviated: The sensor rests on a letter, as in `gx`.
         stated: A known format says so, and it is no guess.
         signs: As `Channel.signs`.
@@ -145,7 +145,7 @@ class Meaning:
     axis: str = ""
     unit: str = ""
     rest: tuple[str, ...] = ()
-    lesser: bool = False
+    is_fallback: bool = False
     abbreviated: bool = False
     stated: bool = False
     signs: str = ""
@@ -188,16 +188,16 @@ def _split_unit(name: str) -> tuple[str, str]:
 
 
 def _sensor_of(found: list[str]) -> str:
-    said = {_MEANING.get(word) for word in found}
-    if ACCELEROMETER in said and GYROSCOPE not in said:
-        without = "without" in said and (GRAVITY in said or "g" in found)
-        if "linear" in said or without:
+    meanings = {_MEANING.get(word) for word in found}
+    if ACCELEROMETER in meanings and GYROSCOPE not in meanings:
+        without = "without" in meanings and (GRAVITY in meanings or "g" in found)
+        if "linear" in meanings or without:
             return LINEAR_ACCELERATION
-        return GRAVITY if GRAVITY in said and "with" not in said else ACCELEROMETER
-    if ACCELEROMETER in said:  # Angular acceleration, or a name that lists several sensors.
+        return GRAVITY if GRAVITY in meanings and "with" not in meanings else ACCELEROMETER
+    if ACCELEROMETER in meanings:  # Angular acceleration, or a name that lists several sensors.
         return ""
-    named = [sensor for sensor in (GYROSCOPE, MAGNETOMETER, GRAVITY) if sensor in said]
-    if not named and {"rotation", "filler"} <= said and "rate" in found:
+    named = [sensor for sensor in (GYROSCOPE, MAGNETOMETER, GRAVITY) if sensor in meanings]
+    if not named and {"rotation", "filler"} <= meanings and "rate" in found:
         return GYROSCOPE
     return named[0] if len(named) == 1 else ""
 
@@ -241,8 +241,10 @@ def understand(name: str) -> Meaning:
     rest = tuple(w for w in found if w not in _MEANING and not _COUNTS.match(f" {w}"))
     if not sensor and any(_MEANING.get(word) == "rotation" for word in found):
         rest += ("rotation",)
-    lesser = any(_MEANING.get(word) == "lesser" for word in found) or bool(_COUNTS.search(name))
-    return Meaning(stem, sensor, axes[0], unit, rest, lesser, abbreviated)
+    is_fallback = any(_MEANING.get(word) == "lesser" for word in found) or bool(
+        _COUNTS.search(name)
+    )
+    return Meaning(stem, sensor, axes[0], unit, rest, is_fallback, abbreviated)
 
 
 @lru_cache(maxsize=4096)
@@ -258,7 +260,7 @@ def names_other_vector(text: str) -> bool:
     return not others.isdisjoint(words(text))
 
 
-def is_lesser(text: str) -> bool:
+def names_fallback(text: str) -> bool:
     return any(word in ("uncalibrated", "uncal") for word in words(text))
 
 

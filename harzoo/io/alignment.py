@@ -73,7 +73,7 @@ def common_rate(rates: Sequence[float], *, exact: bool) -> float:
 
 def _gapless_spans(time: Times, limit: float) -> Spans:
     """(start, stop) of each stretch with no step longer than `limit`."""
-    ends = where_steps(time, lambda some: some > limit)
+    ends = where_steps(time, lambda block: block > limit)
     return np.column_stack([time[np.append(0, ends + 1)], time[np.append(ends, -1)]])
 
 
@@ -111,10 +111,10 @@ def _make_tracks(
         time, period = stream.time, stream.period
         if any(np.isnan(values[rows]).any() for rows in blocks(values)):
             time = _known_times(stream, values, known)
-            values = mapped(lambda some: some[~np.isnan(some)], values)
+            values = mapped(lambda block: block[~np.isnan(block)], values)
             sparsest = _SPARSEST_SENSOR if pick.series.sensor else _SPARSEST_OTHER
-            own = steady_period(time) if len(time) > 1 else period
-            period = max(period, min(own, sparsest))
+            column_period = steady_period(time) if len(time) > 1 else period
+            period = max(period, min(column_period, sparsest))
             spans.append(
                 _gapless_spans(time, gap_limit(period, max_gap)) if len(time) else np.empty((0, 2))
             )
@@ -166,7 +166,7 @@ def _is_on_grid(time: Times, origin: float, rate: float, tidy: bool, drift: floa
     if tidy:
         mean = (time[-1] - time[0]) * rate / (len(time) - 1)
         return abs(mean - 1) < drift + 1 / (len(time) - 1) and all(
-            some.min() * rate > 0.3 and some.max() * rate < 1.7 for some in steps(time)
+            block.min() * rate > 0.3 and block.max() * rate < 1.7 for block in steps(time)
         )
     first, slack = round((time[0] - origin) * rate), max(0.02, min(0.2, _ROUNDING_SECONDS * rate))
     return all(
@@ -188,17 +188,17 @@ def _resample_blocks(
         parts = math.ceil(
             (rows.stop - rows.start) / rate / min(t.period for t in tracks) / _ROWS_AT_ONCE
         )
-        for some in np.array_split(grid(rows), min(parts, rows.stop - rows.start)):
-            yield [_interpolate(track, span, some, rate).astype(np.float32) for track in tracks]
+        for block in np.array_split(grid(rows), min(parts, rows.stop - rows.start)):
+            yield [_interpolate(track, span, block, rate).astype(np.float32) for track in tracks]
 
 
 def _stack_signal(
     columns: Iterable[list[NDArray[np.floating]]], tracks: Sequence[_Track], present: Sequence[bool]
 ) -> NDArray[np.float32]:
     signal = GrowingArray(np.float32)
-    for some in columns:
-        block = np.zeros((len(some[0]), len(present)), np.float32)
-        for index, column, track in zip(np.flatnonzero(present), some, tracks, strict=True):
+    for part in columns:
+        block = np.zeros((len(part[0]), len(present)), np.float32)
+        for index, column, track in zip(np.flatnonzero(present), part, tracks, strict=True):
             block[:, index] = column * track.factor
         signal.append(block)
     return signal.finish().reshape(-1, len(present))
@@ -247,8 +247,8 @@ def align(
         columns: Iterable[list[NDArray[np.floating]]]
         if whole and _is_on_grid(time, origin, rate, picks[0].stream.tidy, drift):
             first, grid = max(free, round((time[0] - origin) * rate)), time.__getitem__
-            own = [track.values[row] for track, row in zip(tracks, rows, strict=True)]
-            columns = ([values[some] for values in own] for some in blocks(time))
+            span_values = [track.values[row] for track, row in zip(tracks, rows, strict=True)]
+            columns = ([values[block] for values in span_values] for block in blocks(time))
         else:
             first = math.ceil((span[0] - origin) * rate - 0.05)
             length = max(0, math.floor((span[1] - origin) * rate + 0.05) + 1 - first)

@@ -49,8 +49,10 @@ def _report_guessed_units(selection: Selection, remarks: Remarks) -> None:
                 ACCELEROMETER,
                 LINEAR_ACCELERATION,
             ):
-                said = "the acceleration shows no gravity, so it is taken as linear acceleration."
-                remarks.note(said, pick.stream.file)
+                message = (
+                    "the acceleration shows no gravity, so it is taken as linear acceleration."
+                )
+                remarks.note(message, pick.stream.file)
         for series in (pick.series for pick in picks if pick.series.sensor):
             sensor = series.sensor.replace("_", " ")
             if not series.unit:
@@ -70,7 +72,9 @@ def _report_unused_columns(selection: Selection, remarks: Remarks) -> None:
             if stream.file not in files:
                 remarks.skipped[stream.file] = "its sensor is not used, or another file has it too"
                 continue
-            others = (one.header for one in stream.series if one not in chosen and not one.unfit)
+            others = (
+                one.header for one in stream.series if one not in chosen and not one.why_no_signal
+            )
             unused |= dict.fromkeys((*others, *filter(None, stream.unread)))
         unclocked = [len(p.stream.time) for p in picks if p.stream.timing.rate]
         if unclocked and max(unclocked) > 1.05 * min(unclocked):
@@ -121,11 +125,11 @@ def _check_guesses(selection: Selection, remarks: Remarks) -> None:
             series, file = pick.series, pick.stream.file
             sensor, unit = series.sensor.replace("_", " "), series.unit
             if sensor and series.unit_origin == INFERRED and (odd := unknown_unit(series.header)):
-                said = f"the unit {odd!r} is unknown, and it is read as {unit or 'having none'}"
-                remarks.doubt(f"{said}. Give it a scale.", file)
+                message = f"the unit {odd!r} is unknown, and it is read as {unit or 'having none'}"
+                remarks.doubt(f"{message}. Give it a scale.", file)
             elif series.unit_origin == ASSUMED and unit and series.values[:10_000].any():
-                said = f"nothing shows the {sensor}'s unit, so {unit} is assumed (--units)."
-                remarks.doubt(said, file)
+                message = f"nothing shows the {sensor}'s unit, so {unit} is assumed (--units)."
+                remarks.doubt(message, file)
         if others := [p for p in guessed if not p.series.sensor and is_no_signal(p.series.header)]:
             remarks.doubt(
                 f"the channels {abbreviate((p.series.header for p in others), 6)} tell where or "
@@ -139,14 +143,14 @@ def _check_guesses(selection: Selection, remarks: Remarks) -> None:
                 one.header
                 for one in stream.series
                 if one is not used.get(one.key)
-                and not one.meaning.lesser
+                and not one.meaning.is_fallback
                 and (one.key in used or not one.sensor)
             ]
             spare += stream.unread
             axes = [one for one in spare if understand(one).axis and not names_other_vector(one)]
             if len(axes) > 2:
-                said = f"{abbreviate(axes, 6)} look like axes, and are not used."
-                remarks.doubt(said, stream.file)
+                message = f"{abbreviate(axes, 6)} look like axes, and are not used."
+                remarks.doubt(message, stream.file)
 
 
 def check_selection(selection: Selection, remarks: Remarks, *, converted: bool) -> None:

@@ -132,7 +132,7 @@ def find_copies(selection: Selection, remarks: Remarks) -> list[Overlap]:
         [pick.series.values for pick in picks[:3] if pick.stream is picks[0].stream]
         for picks in selection.picks.values()
     ]
-    overlaps, said, periodic = [], [], dict[int, bool]()
+    overlaps, examples, periodic = [], [], dict[int, bool]()
     for one, start, other, copy_start, length in shared_stretches(signals):
         name, copy = sessions[one].name, sessions[other].name
         if one == other and periodic.setdefault(one, is_periodic(signals[one], copy_start - start)):
@@ -144,13 +144,13 @@ def find_copies(selection: Selection, remarks: Remarks) -> list[Overlap]:
         overlaps.append((sessions[one], begins, sessions[other], again, seconds))
         if copy not in remarks.copies:
             whose = "its own" if one == other else f"{name}'s"
-            said.append(
+            examples.append(
                 f"{copy} from {again:.1f} s holds {length:,} of {whose} from {begins:.1f} s"
             )
-    if said:
+    if examples:
         remarks.warn(
-            f"The same samples occur twice, which can make a score leaky: {abbreviate(said, 6)}. "
-            "Keep one copy of each.",
+            "The same samples occur twice, which can make a score leaky: "
+            f"{abbreviate(examples, 6)}. Keep one copy of each.",
             rank=GRAVE,
         )
     return overlaps

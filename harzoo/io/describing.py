@@ -54,7 +54,7 @@ class _Group:
 
 def _to_toml(value: Any) -> str:
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_to_toml(own)}" for key, own in value.items()) + " }"
+        return "{ " + ", ".join(f"{key} = {_to_toml(inner)}" for key, inner in value.items()) + " }"
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "")
 
 
@@ -78,49 +78,49 @@ def _describe_values(
     """What a column of values is, and any doubt of that."""
     meaning, by_rows = columns.values[index], roles.SENSOR in columns.keys
     sensor = "" if by_rows else series.sensor if series else meaning.sensor
-    said: dict[str, Any] = {"sensor": sensor, "axis": meaning.axis if sensor or by_rows else ""}
+    keys: dict[str, Any] = {"sensor": sensor, "axis": meaning.axis if sensor or by_rows else ""}
     unit, doubt = series.unit if series and not by_rows else meaning.unit, ""
     if sensor:
         device = " ".join(meaning.rest) if series is None or series.device else ""
-        said |= {"unit": unit, "device": device, "fallback": meaning.lesser}
+        keys |= {"unit": unit, "device": device, "fallback": meaning.is_fallback}
         if not unit or (series and series.unit_origin == ASSUMED):
             doubt = "nothing shows the unit"
         elif not meaning.stated and (meaning.abbreviated or not columns.table.layout.has_header):
             doubt = "" if meaning.unit else "no name settles the sensor"
     elif not (by_rows and meaning.axis):
-        if not series or series.unfit or not (alone or columns.tidy or meaning.described):
+        if not series or series.why_no_signal or not (alone or columns.tidy or meaning.described):
             return "unused", "it looks like an axis" * bool(meaning.axis and not meaning.described)
         doubt = "its sensor is unknown" * (alone and not meaning.described)
-    said |= {"scale": meaning.scale != 1 and meaning.scale, "offset": meaning.offset}
+    keys |= {"scale": meaning.scale != 1 and meaning.scale, "offset": meaning.offset}
     clock = meaning.clock is not None and _column_name(columns, meaning.clock)
-    said |= {"rate": meaning.rate, "clock": clock}
-    kept = {k: v for k, v in said.items() if v or (k == "unit" and series)}
+    keys |= {"rate": meaning.rate, "clock": clock}
+    kept = {k: v for k, v in keys.items() if v or (k == "unit" and series)}
     return kept or "channel", doubt
 
 
 def _column_lines(columns: Columns, streams: Sequence[Stream]) -> Iterator[str]:
     series = {one.column: one for stream in streams for one in stream.series}
-    parts = {index: role for role, index in columns.keys.items()}
+    column_roles = {index: role for role, index in columns.keys.items()}
     if streams and streams[0].timing.rate:  # The clock proved to be of no use.
-        parts.pop(columns.keys.get(roles.CLOCK, -1), None)
+        column_roles.pop(columns.keys.get(roles.CLOCK, -1), None)
     more = (columns.date, "date"), (columns.counter, "counter"), columns.fraction or (None, "")
-    parts |= {index: role for index, role in more if index is not None}
-    taken: dict[str, int] = {}
+    column_roles |= {index: role for index, role in more if index is not None}
+    first_columns: dict[str, int] = {}
     alone = not any(one.sensor for one in series.values())
     for index, header in enumerate(columns.table.layout.names):
-        said, doubt = parts.get(index, "unused"), ""
-        if index in columns.values and index not in parts:
-            said, doubt = _describe_values(columns, index, series.get(index), alone)
+        value, doubt = column_roles.get(index, "unused"), ""
+        if index in columns.values and index not in column_roles:
+            value, doubt = _describe_values(columns, index, series.get(index), alone)
             if streams and index not in series:  # It is empty, or was left out with a warning.
-                said = said if columns.values[index].sensor else "unused"
-        if isinstance(said, dict) and said.get("sensor"):
-            same = _to_toml([said.get(key) for key in ("sensor", "axis", "device", "fallback")])
-            if taken.setdefault(same, index) != index:
-                said, doubt = "unused", f"a second {said['sensor']}: give it a device"
+                value = value if columns.values[index].sensor else "unused"
+        if isinstance(value, dict) and value.get("sensor"):
+            same = _to_toml([value.get(key) for key in ("sensor", "axis", "device", "fallback")])
+            if first_columns.setdefault(same, index) != index:
+                value, doubt = "unused", f"a second {value['sensor']}: give it a device"
         name = _column_name(columns, index)
         remark = [_to_toml(header)] if header and name != header else []
         remark += [f"DOUBT: {doubt}"] if doubt else []
-        yield f"{_to_toml(name)} = {_to_toml(said)}" + f"  # {', '.join(remark)}" * bool(remark)
+        yield f"{_to_toml(name)} = {_to_toml(value)}" + f"  # {', '.join(remark)}" * bool(remark)
 
 
 def _table_keys(
@@ -144,27 +144,27 @@ def _table_keys(
     return {key: value for key, value in fixed.items() if value}, loose
 
 
-def _files_pattern(own: Sequence[str], others: Sequence[str]) -> str | list[str]:
+def _files_pattern(files: Sequence[str], others: Sequence[str]) -> str | list[str]:
     """A pattern for these files and none of the others, or else their names."""
-    endings = (own[0][start:] for start in range(len(own[0]) + 1))
-    ending = next(end for end in endings if all(name.endswith(end) for name in own))
-    words = re.findall(r"[^\W\d_]{3,}", own[0])[::-1]
+    endings = (files[0][start:] for start in range(len(files[0]) + 1))
+    ending = next(end for end in endings if all(name.endswith(end) for name in files))
+    words = re.findall(r"[^\W\d_]{3,}", files[0])[::-1]
     for pattern in (*(f"*{word}*" for word in words), f"*{escape(ending)}"):
         wanted, unwanted = (
             (fnmatchcase(n.casefold(), pattern.casefold()) for n in names)
-            for names in (own, others)
+            for names in (files, others)
         )
         if all(wanted) and not any(unwanted):
             return pattern
-    return list(map(escape, own))
+    return list(map(escape, files))
 
 
-def write_description(seen: TablesRead, context: Context, refusal: str) -> str:
+def write_description(tables: TablesRead, context: Context, refusal: str) -> str:
     """The text of a description. `refusal` is the error at which reading stopped, if any."""
     remarks, earlier = context.remarks, context.description
     pattern = context.options.get("pattern") or (earlier and earlier.pattern)
     groups: dict[tuple[str, ...], _Group] = {}
-    for columns, streams in seen:
+    for columns, streams in tables:
         layout, name = columns.table.layout, columns.table.name
         fixed, loose = _table_keys(columns, streams, remarks.formats.get(name))
         lines = [_key_line(key, value) for key, value in fixed.items()]

@@ -28,8 +28,8 @@ class Session:
 
     @property
     def subject(self) -> str:
-        said = (s.path_fields.get("subject") or s.subject for s in self.streams)
-        return next(filter(None, said), "")
+        named = (s.path_fields.get("subject") or s.subject for s in self.streams)
+        return next(filter(None, named), "")
 
     @property
     def label(self) -> str:
@@ -68,7 +68,7 @@ def _family_name(stream: Stream) -> str:
 
 
 def _sensor_keys(streams: Sequence[Stream]) -> list[tuple[object, ...]]:
-    return [(one.key, one.meaning.lesser) for s in streams for one in s.series if one.sensor]
+    return [(one.key, one.meaning.is_fallback) for s in streams for one in s.series if one.sensor]
 
 
 def _sensor_kinds(streams: Sequence[Stream]) -> set[tuple[str, str]]:
@@ -86,27 +86,29 @@ def _join_by_name(streams: Sequence[Stream]) -> list[Session]:
     families = defaultdict(list)
     for stream in streams:
         families[_family_name(stream), _identity(stream), stream.part].append(stream)
-    for (name, identity, part), own in list(families.items()):
+    for (name, identity, part), members in list(families.items()):
         # `walk_filtered_acc.csv` is no recording of its own, if `walk_acc.csv` has as many rows.
         word = next(filter(is_derived, name.rpartition("/")[2].split()), "")
         origin = word and families.get((re.sub(f" {word}|{word} ", "", name), identity, part))
-        lengths = {len(stream.time) for stream in own}
-        if origin and origin is not own and lengths <= {len(stream.time) for stream in origin}:
+        lengths = {len(stream.time) for stream in members}
+        if origin and origin is not members and lengths <= {len(stream.time) for stream in origin}:
             origin += families.pop((name, identity, part))
-            for series in (one for s in own for one in s.series if not is_derived(one.device)):
+            for series in (one for s in members for one in s.series if not is_derived(one.device)):
                 series.device = f"{series.device} {word}".strip()
     sessions = []
     for family in families.values():
         by_file = defaultdict(list)
         for stream in family:
             by_file[stream.file].append(stream)
-        held = [
+        contents = [
             item
-            for own in by_file.values()
-            for item in set(_sensor_keys(own) or _sensor_kinds(own))
+            for members in by_file.values()
+            for item in set(_sensor_keys(members) or _sensor_kinds(members))
         ]
-        clash = len(set(held)) < len(held)
-        sessions += [Session(own) for own in by_file.values()] if clash else [Session(family)]
+        clash = len(set(contents)) < len(contents)
+        sessions += (
+            [Session(members) for members in by_file.values()] if clash else [Session(family)]
+        )
     return sessions
 
 
@@ -128,8 +130,12 @@ def _join_by_time(sessions: list[Session]) -> list[Session]:
             neighbours = [session for session in neighbours if session.start > EPOCH_SECONDS]
         host = None
         for session in sorted(neighbours, key=lambda session: session.start):
-            held = _sensor_kinds(session.streams)
-            if host and _overlap_in_time(host, session) and not _sensor_kinds(host.streams) & held:
+            kinds_held = _sensor_kinds(session.streams)
+            if (
+                host
+                and _overlap_in_time(host, session)
+                and not _sensor_kinds(host.streams) & kinds_held
+            ):
                 host.streams += session.streams
                 absorbed.add(session)
             else:
@@ -192,8 +198,8 @@ def _name_trials(sessions: Sequence[Session]) -> None:
         if trial := first.path_fields.get("trial"):
             session.trial = "/".join(filter(None, (session.subject, trial)))
         elif first.trial:
-            own = within if numbered_per_person else first.trial
-            session.trial = f"{base}#{own}" if several_files else own
+            trial_name = within if numbered_per_person else first.trial
+            session.trial = f"{base}#{trial_name}" if several_files else trial_name
 
 
 def join_streams(streams: Sequence[Stream]) -> list[Session]:

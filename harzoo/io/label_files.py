@@ -64,9 +64,10 @@ def _find_columns(table: Table, has_label: bool) -> dict[str, int]:
         return {"file": 0, "start": 1, "end": 2, "label": 3}
     found: dict[str, int] = {}
     for index, name in enumerate(names):
-        said = {*words(name), plain(name)}
+        name_words = {*words(name), plain(name)}
         kind = next(
-            (kind for kind, known in _COLUMN_WORDS.items() if said & known), roles.role_of(name)[0]
+            (kind for kind, known in _COLUMN_WORDS.items() if name_words & known),
+            roles.role_of(name)[0],
         )
         found.setdefault(kind, index)
     needed = ("start", "end") if has_label else ("start", "end", "label")
@@ -256,10 +257,10 @@ def _labels_overlap(intervals: Sequence[Interval]) -> bool:
 
 
 def _choose_tiers(file: File, tiers: Tiers) -> list[Interval]:
-    for tier, own in tiers.items():
-        if not any(one.label for one in own):  # A tier for each class.
-            tiers[tier] = [replace(one, label=tier) for one in own]
-    every = [one for own in tiers.values() for one in own]
+    for tier, intervals in tiers.items():
+        if not any(one.label for one in intervals):  # A tier for each class.
+            tiers[tier] = [replace(one, label=tier) for one in intervals]
+    every = [one for intervals in tiers.values() for one in intervals]
     if len(tiers) < 2:
         return every
     if len(named := [tier for tier in tiers if roles.role_of(tier)[0] == roles.LABEL]) == 1:
@@ -411,13 +412,13 @@ def read_intervals(path: Path, context: Context) -> list[Interval]:
         for sheet in sheets if path.is_dir() else sheets[:1]:
             file = context.open(sheet)
             try:
-                own = _read_label_file(file)
+                found = _read_label_file(file)
             except NotARecording as error:
                 where = path / sheet.name if path.is_dir() else path
                 raise DataError(f"Cannot use --labels {where}: {error}.") from error
             name = str(file.path.with_suffix(""))
             intervals += [
                 one if one.file else replace(one, file=name, file_is_hint=not path.is_dir())
-                for one in own
+                for one in found
             ]
     return intervals

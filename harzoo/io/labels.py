@@ -135,8 +135,8 @@ def assign_intervals(
         assigned[session].append(
             replace(interval, start=interval.start + shift, end=interval.end + shift)
         )
-    for own in assigned.values():
-        _refuse_overlaps(own, table)
+    for session_intervals in assigned.values():
+        _refuse_overlaps(session_intervals, table)
     return dict(assigned)
 
 

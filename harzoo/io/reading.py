@@ -45,7 +45,7 @@ _MOST_CHANGE = 1.5
 
 def _choose_rate(selection: Selection, wanted: float | None, remarks: Remarks) -> float | None:
     picks = list(selection.picks.values())
-    streams = dict.fromkeys(pick.stream for own in picks for pick in own)
+    streams = dict.fromkeys(pick.stream for chosen in picks for pick in chosen)
     if unclocked := [stream.file for stream in streams if not stream.timing.known]:
         if any(stream.timing.known for stream in streams):
             raise DataError(
@@ -66,20 +66,20 @@ def _choose_rate(selection: Selection, wanted: float | None, remarks: Remarks) -
         return None
     for stream in streams:
         remarks.note(f"time is taken from {stream.timing.origin}.", stream.file)
-    rates = [native_rate(own) for own in picks]
+    rates = [native_rate(chosen) for chosen in picks]
     rate = wanted or common_rate(rates, exact=all(stream.tidy for stream in streams))
     slowest, fastest = 1 / max(stream.period for stream in streams), max(rates)
     if not 0.998 < slowest / rate <= fastest / rate < 1.002:
         span = " to ".join(dict.fromkeys((f"{slowest:.4g}", f"{fastest:.4g}")))
         remarks.note(f"Recorded at {span} Hz, and resampled to {rate:g} Hz.")
-    for session, own in zip(selection.picks, rates, strict=True):
-        if not _SLOWEST_RATE <= own <= FASTEST_RATE:
-            said = f"recorded at {'only ' * (own < _SLOWEST_RATE)}{own:,.7g} Hz"
-            text = f"{said}, which is implausible. See --time-unit."
-            remarks.doubt(text, session.files[0], topic="implausible rate", always=own < 0.9)
-        elif own < 0.45 * rate:
+    for session, native in zip(selection.picks, rates, strict=True):
+        if not _SLOWEST_RATE <= native <= FASTEST_RATE:
+            message = f"recorded at {'only ' * (native < _SLOWEST_RATE)}{native:,.7g} Hz"
+            text = f"{message}, which is implausible. See --time-unit."
+            remarks.doubt(text, session.files[0], topic="implausible rate", always=native < 0.9)
+        elif native < 0.45 * rate:
             remarks.warn(
-                f"recorded at only {own:.2g} Hz, so fast movement is missing.",
+                f"recorded at only {native:.2g} Hz, so fast movement is missing.",
                 session.name,
                 topic="slow rate",
             )
@@ -131,12 +131,16 @@ def _check_date_order(
 def _report_lost_people_and_classes(
     sessions: Sequence[Session], kept: Container[Session], remarks: Remarks
 ) -> None:
-    gone = [one for one in sessions if one not in kept and any(s.sensor for _, s in one.columns())]
-    if not gone:
+    skipped = [
+        one for one in sessions if one not in kept and any(s.sensor for _, s in one.columns())
+    ]
+    if not skipped:
         return
     for what, names in (("people", lambda one: [one.subject]), ("classes", Session.labels)):
-        left = {name for one in sessions if one in kept for name in names(one)}
-        if lost := {name: one for one in gone for name in names(one) if name and name not in left}:
+        remaining = {name for one in sessions if one in kept for name in names(one)}
+        if lost := {
+            name: one for one in skipped for name in names(one) if name and name not in remaining
+        }:
             example = next(iter(lost.values())).name
             remarks.warn(
                 f"These {what} are lost, since all their recordings are skipped: "
@@ -364,6 +368,8 @@ class _Reading:
                 origin,
                 picks[0].stream.timing.moment(session.start),
                 missing,
+                signs_assumed=any(pick.assumes_signs for pick in picks),
+                assumed_units=frozenset(pick.assumes_unit_of for pick in picks) - {""},
             )
             trial_lengths[trial] = pieces[-1].offset + len(pieces[-1])
             for _, series in session.columns():  # This makes room for the next session's samples.

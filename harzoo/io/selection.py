@@ -71,13 +71,13 @@ class Selection:
 
 
 def _best_columns(session: Session, names: Sequence[str]) -> dict[Key, Pick]:
-    def demerit(column: tuple[Stream, Series]) -> tuple[bool, bool]:
+    def rank(column: tuple[Stream, Series]) -> tuple[bool, bool]:
         series = column[1]
-        return not any(is_called(series.header, name) for name in names), series.meaning.lesser
+        return not any(is_called(series.header, name) for name in names), series.meaning.is_fallback
 
     best = {
         series.key: Pick(stream, series)
-        for stream, series in sorted(session.columns(), key=demerit)[::-1]
+        for stream, series in sorted(session.columns(), key=rank)[::-1]
     }
     return {series.key: best[series.key] for _, series in session.columns()}
 
@@ -95,12 +95,14 @@ def _default_keys(offers: dict[Session, dict[Key, Pick]], remarks: Remarks) -> l
             people[key].add(session.subject)
     fit = []
     for key, picks in found.items():
-        unfit = [pick.series.unfit for pick in picks if pick.series.unfit]
+        why_no_signal = [pick.series.why_no_signal for pick in picks if pick.series.why_no_signal]
         # A dead channel that is the same everywhere gives no label away.
-        constant = unfit == [CONSTANT] * len(picks)
+        constant = why_no_signal == [CONSTANT] * len(picks)
         dead = constant and len({np.nanmax(pick.series.values) for pick in picks}) == 1
-        if 2 * len(unfit) > len(picks) and not (dead and picks[0].stream.tidy):
-            remarks.note(f"The column {picks[0].series.header!r} is not used: it is {unfit[0]}.")
+        if 2 * len(why_no_signal) > len(picks) and not (dead and picks[0].stream.tidy):
+            remarks.note(
+                f"The column {picks[0].series.header!r} is not used: it is {why_no_signal[0]}."
+            )
         else:
             fit.append(key)
     tidy = all(pick.stream.tidy for picks in found.values() for pick in picks)
@@ -168,13 +170,13 @@ def _make_channel(picks: Sequence[Pick], signs: str, remarks: Remarks) -> Channe
     first, units = picks[0].series, Counter(pick.series.unit for pick in picks)
     unit = statistics.mode([pick.series.unit for pick in picks if pick.series.unit] or [""])
     for pick in picks if len(units) > 1 else ():
-        if (own := pick.series.unit) != unit:
-            if own:
-                done = f"is in {own}, and was converted"
+        if (file_unit := pick.series.unit) != unit:
+            if file_unit:
+                done = f"is in {file_unit}, and was converted"
             else:
                 done = "is in no known unit, and is not converted"
-            said = f"mixed units: the {first.sensor} {done} to the other files' {unit}."
-            remarks.warn(said, pick.stream.file)
+            message = f"mixed units: the {first.sensor} {done} to the other files' {unit}."
+            remarks.warn(message, pick.stream.file)
     name = first.meaning.stem if picks[0].stream.tidy else first.name
     return Channel(
         name, first.device, first.sensor, first.meaning.axis if first.sensor else "", unit, signs
@@ -251,7 +253,7 @@ def _choose_common_signs(
             files[series.meaning.signs][stream.file] = None
     if not files[ANDROID] and not files[IOS]:
         return "", False
-    signs = given or max(_PLATFORMS, key=lambda own: len(files[own]))
+    signs = given or max(_PLATFORMS, key=lambda platform: len(files[platform]))
     other = IOS if signs == ANDROID else ANDROID
     if files[other]:
         remarks.note(
@@ -372,7 +374,9 @@ def _convert_for_model(pick: Pick, channel: Channel, context: Context) -> Pick:
 def _offer_columns(session: Session, wanted: Sequence[Channel]) -> list[tuple[Channel, Pick]]:
     """Each column under its own name if the model knows that, or else its usual one."""
     known, offered = {plain(channel.name) for channel in wanted}, []
-    for stream, series in sorted(session.columns(), key=lambda column: column[1].meaning.lesser):
+    for stream, series in sorted(
+        session.columns(), key=lambda column: column[1].meaning.is_fallback
+    ):
         written = series.meaning.stem, "_".join((*series.meaning.rest, series.name))
         name = next((name for name in written if plain(name) in known), series.name)
         axis = series.meaning.axis if series.sensor else ""
@@ -392,14 +396,14 @@ def select_model_channels(
     """
     names, remarks = context.options.get("channels") or (), context.remarks
     if is_bare(wanted):
-        own = select_channels(sessions, names, remarks)
-        if own.picks:
-            match_channels(wanted, own.channels, next(iter(own.picks)).name)
-            order = ", ".join(channel.name for channel in own.channels)
+        selection = select_channels(sessions, names, remarks)
+        if selection.picks:
+            match_channels(wanted, selection.channels, next(iter(selection.picks)).name)
+            order = ", ".join(channel.name for channel in selection.channels)
             remarks.warn(
                 f"The model does not name its channels or units. It is given, unconverted: {order}."
             )
-        return Selection(tuple(wanted), own.picks)
+        return Selection(tuple(wanted), selection.picks)
 
     chosen = select_channels(sessions, names, remarks).picks if names else None
     any_sensor = any(one.sensor for session in sessions for _, one in session.columns())

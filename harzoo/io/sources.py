@@ -96,8 +96,8 @@ def find_beside(source: Source, name: str) -> Source | None:
     path = Path(os.path.normpath(Path(source.location).parent / name))
     if not os.path.isfile(path):  # noqa: PTH113 (`Path.is_file` raises for a name that is too long)
         return None
-    own = posixpath.normpath(PurePosixPath(source.name).parent / name)
-    return replace(_source_on_disk(path, path.parent), name=own)
+    relative = posixpath.normpath(PurePosixPath(source.name).parent / name)
+    return replace(_source_on_disk(path, path.parent), name=relative)
 
 
 def _walk(folder: Path, base: Path, remarks: Remarks, open_file: OpenFile) -> Iterator[Source]:

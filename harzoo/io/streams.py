@@ -13,7 +13,7 @@ from harzoo.data.recording import runs
 from harzoo.data.remarks import Remarks
 from harzoo.data.signal import ACCELEROMETER
 from harzoo.data.storage import blocks, joined, steps, taken
-from harzoo.data.vocabulary import PREFIXES, Meaning, is_lesser, sensor_named
+from harzoo.data.vocabulary import PREFIXES, Meaning, names_fallback, sensor_named
 from harzoo.data.wording import plain
 from harzoo.io.clocks.pace import LONG_ROWS, Rows, lost_share, steady_period
 from harzoo.io.clocks.repairs import Repaired, places_by_counter, repair_clock
@@ -39,7 +39,7 @@ class Series:
     Attributes:
         unit_origin: `WRITTEN`, `STATED`, `GIVEN`, `DESCRIBED`, `INFERRED` or `ASSUMED`.
         fault: The error to give if it is used.
-        unfit: Why it is no channel unless it is asked for.
+        why_no_signal: Why it is no channel unless it is asked for.
         had_filler: Values that were no signal have been made NaN, and the user has been told.
     """
 
@@ -52,7 +52,7 @@ class Series:
     device: str
     unit_origin: str = WRITTEN
     fault: str = ""
-    unfit: str = ""
+    why_no_signal: str = ""
     had_filler: bool = False
 
     @property
@@ -169,7 +169,7 @@ def _make_series(
 ) -> Series:
     meaning = columns.values[index]
     if sensor and meaning.axis and not meaning.sensor:
-        meaning = replace(meaning, sensor=sensor_named(sensor), lesser=is_lesser(sensor))
+        meaning = replace(meaning, sensor=sensor_named(sensor), is_fallback=names_fallback(sensor))
     rest = meaning.rest if meaning.sensor else ()
     return Series(
         column=index,
@@ -198,38 +198,31 @@ def _drop_sequential_devices(contents: TableRows) -> None:
     del contents.keys[roles.DEVICE]
 
 
-def read_streams(
-    columns: Columns,
-    wanted: Collection[int],
-    context: Context,
-) -> Iterator[Stream]:
+def read_streams(columns: Columns, wanted: Collection[int], context: Context) -> Iterator[Stream]:
     """Columns that have a clock or a rate of their own are read apart from the others."""
     groups = defaultdict(list)
     for index in wanted:
         groups[columns.values[index].clock, columns.values[index].rate].append(index)
     for (clock, rate), indices in groups.items():
-        own = columns
+        group = columns
         if clock is not None or rate:
-            own = replace(
+            group = replace(
                 columns, keys=dict(columns.keys), chosen=set(), rate=rate, counter=None, takes=""
             )
-            own.keys.pop(roles.CLOCK, None)
+            group.keys.pop(roles.CLOCK, None)
             if clock is not None:
-                own.use_clock(clock, columns.time_unit)
-        yield from _read_one_clock(own, indices, wanted, context)
+                group.use_clock(clock, columns.time_unit)
+        yield from _read_one_clock(group, indices, wanted, context)
 
 
 def _read_one_clock(
-    columns: Columns,
-    wanted: Collection[int],
-    read: Collection[int],
-    context: Context,
+    columns: Columns, wanted: Collection[int], all_wanted: Collection[int], context: Context
 ) -> Iterator[Stream]:
     name, options, remarks = columns.table.name, context.options, context.remarks
     contents = read_rows(columns, wanted, remarks, context.date_order)
     _drop_sequential_devices(contents)
     guessed = (i for i in wanted if not (columns.values[i].sensor or columns.values[i].described))
-    unfit = {
+    why_no_signal = {
         index: _why_no_signal(contents.values[index], columns.has_sensors) for index in guessed
     }
     for role in (roles.LABEL, roles.SUBJECT, roles.TRIAL):
@@ -242,15 +235,15 @@ def _read_one_clock(
     timing = find_timing(columns, contents, streams, options, remarks)
     for part, rows in parts:
         first = rows.start if isinstance(rows, slice) else rows[0]
-        said = {role: key.names[key.codes[first]] for role, key in contents.keys.items()}
-        sensor, device = said.get(roles.SENSOR, ""), said.get(roles.DEVICE, "")
-        if roles.SENSOR in said and not sensor_named(sensor):
+        row_keys = {role: key.names[key.codes[first]] for role, key in contents.keys.items()}
+        sensor, device = row_keys.get(roles.SENSOR, ""), row_keys.get(roles.DEVICE, "")
+        if roles.SENSOR in row_keys and not sensor_named(sensor):
             remarks.note(f"rows of the sensor {sensor!r} are not used.", name)
             continue
         series = [_make_series(columns, contents, index, sensor, device) for index in wanted]
         for index, one in zip(wanted, series, strict=True):
             one.values = taken(one.values, rows)
-            one.unfit = "" if one.sensor else unfit.get(index, "")
+            one.why_no_signal = "" if one.sensor else why_no_signal.get(index, "")
         repaired = _put_in_order(columns, contents, timing, rows, series, options)
         for text in repaired.notes:
             remarks.note(text, name)
@@ -277,14 +270,16 @@ def _read_one_clock(
             series=[one for one in series if one.fault or one.has_values],
             labels=labels
             and TextColumn(taken(taken(labels.codes, rows), repaired.rows), labels.names),
-            subject=said.get(roles.SUBJECT, ""),
-            trial=said.get(roles.TRIAL, ""),
+            subject=row_keys.get(roles.SUBJECT, ""),
+            trial=row_keys.get(roles.TRIAL, ""),
             part=part,
             tidy=columns.tidy,
             recording=columns.recording,
             sleeps=columns.sleeps,
-            revision=columns.revisions.get(said.get(roles.TRIAL, "")),
-            unread=tuple(columns.header(index) for index in columns.values if index not in read),
+            revision=columns.revisions.get(row_keys.get(roles.TRIAL, "")),
+            unread=tuple(
+                columns.header(index) for index in columns.values if index not in all_wanted
+            ),
         )
 
 
@@ -318,9 +313,9 @@ def _never_slips(axes: list[NDArray[np.float32]], count: int, jump: float) -> bo
     """After a lost row, counting would give each device the other's samples."""
     for rows in blocks(axes[0][_MOST_DEVICES:]):
         signal = np.column_stack([axis[rows.start : rows.stop + _MOST_DEVICES] for axis in axes])
-        own = _distances(signal, count)
+        same_device = _distances(signal, count)
         nearest = np.min([_distances(signal, lag) for lag in range(1, count)], axis=0)
-        if ((own > 0.5 * jump) & (nearest < 0.3 * own)).any():
+        if ((same_device > 0.5 * jump) & (nearest < 0.3 * same_device)).any():
             return False
     return True
 
@@ -357,12 +352,12 @@ def _separate_interleaved_devices(columns: Columns, contents: TableRows, remarks
     # A steady movement also repeats itself after some rows, but passes through those between.
     if count > 3 and not stamped_together and np.median(_distances(signal, 2)) > 1.3 * jump:
         return
-    said = f"the acceleration jumps at every row and comes back every {count} rows"
+    message = f"the acceleration jumps at every row and comes back every {count} rows"
     if (count == 2 or stamped_together) and _never_slips(axes, count, jump):
         _assign_devices_in_turn(count, columns, contents)
-        said += f", so it is read as {count} devices that take turns. If it is one, pass"
-        said += " --device-column none."
+        message += f", so it is read as {count} devices that take turns. If it is one, pass"
+        message += " --device-column none."
     else:
-        said += f", as if {count} devices took turns, and it is read as one. Name the column"
-        said += " that tells them apart with --device-column."
-    remarks.warn(said, columns.table.name)
+        message += f", as if {count} devices took turns, and it is read as one. Name the column"
+        message += " that tells them apart with --device-column."
+    remarks.warn(message, columns.table.name)

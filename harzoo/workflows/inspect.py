@@ -75,13 +75,16 @@ def _class_table(tally: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
 
 
 def _people_table(tally: pd.DataFrame, windows: Windows | None) -> pd.DataFrame:
-    own, rows = dict(list(tally.groupby("subject"))), []
+    by_subject, rows = dict(list(tally.groupby("subject"))), []
     for name in filter(None, natural_sorted(tally["subject"])):
         split = ""
         if windows is not None and windows.split is not None:
             split = ", ".join(dict.fromkeys(windows.split[windows.subject == name].tolist()))
-        minutes, classes = own[name]["minutes"].sum(skipna=False), (own[name]["label"] != "").sum()
-        rows.append((name, minutes, own[name]["windows"].sum(), classes, split))
+        minutes, classes = (
+            by_subject[name]["minutes"].sum(skipna=False),
+            (by_subject[name]["label"] != "").sum(),
+        )
+        rows.append((name, minutes, by_subject[name]["windows"].sum(), classes, split))
     return pd.DataFrame(rows, columns=["subject", "minutes", "windows", "classes", "split"])
 
 

@@ -68,9 +68,9 @@ def _sample_steps(time: Times) -> Times:
 
 def _mean_step(time: Times, is_usual: Callable[[Times], NDArray[np.bool_]]) -> float:
     total, count = 0.0, 0
-    for steps in [np.diff(time)] if len(time) <= LONG_ROWS else storage.steps(time):
-        usual = is_usual(steps)
-        total, count = total + steps.sum(where=usual), count + int(usual.sum())
+    for block_steps in [np.diff(time)] if len(time) <= LONG_ROWS else storage.steps(time):
+        usual = is_usual(block_steps)
+        total, count = total + block_steps.sum(where=usual), count + int(usual.sum())
     return float(total / count)
 
 
@@ -99,9 +99,9 @@ def steady_period(time: Times) -> float:
     steps = _sample_steps(time)
     median = float(np.median(steps))
     if np.mean(np.abs(steps - median) < 0.45 * median) >= 0.8:
-        return _mean_step(time, lambda some: np.abs(some - median) < 0.45 * median)
+        return _mean_step(time, lambda block: np.abs(block - median) < 0.45 * median)
     limit = gap_limit(float(np.quantile(steps, 0.75)), None)
-    return lost_share(time)[1] or _mean_step(time, lambda some: some <= limit)
+    return lost_share(time)[1] or _mean_step(time, lambda block: block <= limit)
 
 
 def gap_limit(period: float, max_gap: float | None) -> float:
@@ -129,10 +129,10 @@ def _usual_step(stamps: Times) -> float:
 
 def unwrap_overflows(stamps: Times) -> Times:
     """Counts on where a clock of numbers reaches the end of its range and starts again."""
-    if all(some.min() >= 0 for some in storage.steps(stamps)):
+    if all(block.min() >= 0 for block in storage.steps(stamps)):
         return stamps
     usual = _usual_step(stamps)
-    jumps = where_steps(stamps, lambda some: some < -2 * usual)
+    jumps = where_steps(stamps, lambda block: block < -2 * usual)
     if not usual or not 0 < len(jumps) < len(stamps) / 3:
         return stamps
     before, after = stamps[jumps], stamps[jumps + 1]
@@ -143,7 +143,7 @@ def unwrap_overflows(stamps: Times) -> Times:
         if size in _OVERFLOWS[:4] and (usual <= 1 or fits.sum() < 2):
             continue
         if fits.any() and 2 * fits.sum() > np.sum(before - after > size / 2):
-            turns = where_steps(stamps, lambda some: np.abs(np.abs(some) - size) < slack)  # noqa: B023
+            turns = where_steps(stamps, lambda block: np.abs(np.abs(block) - size) < slack)  # noqa: B023
             return shift_after(stamps, turns, size * np.sign(stamps[turns] - stamps[turns + 1]))
     return stamps
 
@@ -151,7 +151,7 @@ def unwrap_overflows(stamps: Times) -> Times:
 def unwrap_midnight(seconds: Times) -> Times:
     """Times with no date, counting on where they turn over at midnight or at the hour."""
     turn = DAY if max(seconds[rows].max() for rows in blocks(seconds)) >= HOUR else HOUR
-    jumps = where_steps(seconds, lambda some: some < -0.95 * turn)
+    jumps = where_steps(seconds, lambda block: block < -0.95 * turn)
     return shift_after(seconds, jumps, np.full(len(jumps), turn))
 
 
@@ -173,7 +173,7 @@ def undo_clock_changes(seconds: Times, is_local: bool) -> Times:
     A Unix clock, or one that writes its offset, never goes forward: an hour there is a pause.
     """
     slack = min(max(3 * _usual_step(seconds), 0.25), 90)
-    jumps = where_steps(seconds, lambda some: np.abs(some) > HOUR / 2 - slack)
+    jumps = where_steps(seconds, lambda block: np.abs(block) > HOUR / 2 - slack)
     if len(jumps) > 20:  # The rows are shuffled, or far apart.
         return seconds
     after = seconds[jumps + 1]

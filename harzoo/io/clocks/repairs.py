@@ -88,10 +88,14 @@ def _spread_bursts(time: Times, columns: Sequence[NDArray[Any]]) -> Times | None
     if moves[(waits > period) & (waits <= longest)].mean() > 2 * moves[waits <= period].mean():
         return None
     even = []
-    for own in np.split(time, np.flatnonzero(np.diff(time) > longest) + 1):
-        places = np.arange(len(own), dtype=np.float64)
-        step = np.polyfit(places, own - own[0], 1)[0] if own[-1] - own[0] > 5 * pause else period
-        even.append(_fit_even_times(own, places, step, max(_BURST_KNOT_SECONDS, 10 * pause)))
+    for stretch in np.split(time, np.flatnonzero(np.diff(time) > longest) + 1):
+        places = np.arange(len(stretch), dtype=np.float64)
+        step = (
+            np.polyfit(places, stretch - stretch[0], 1)[0]
+            if stretch[-1] - stretch[0] > 5 * pause
+            else period
+        )
+        even.append(_fit_even_times(stretch, places, step, max(_BURST_KNOT_SECONDS, 10 * pause)))
     return whole if (np.diff(whole := np.concatenate(even)) > 0).all() else None
 
 
@@ -120,21 +124,23 @@ def _retime_by_counter(time: Times, counter: NDArray[np.float64]) -> tuple[Times
     places = np.concatenate([[0], np.cumsum(np.where(linked, advances, 1))])
     starts = np.flatnonzero(~linked) + 1
     stretches = list(zip(np.split(time, starts), np.split(places, starts), strict=True))
-    centred = [(own - own.mean(), at - at.mean()) for own, at in stretches]
-    period = sum(own @ at for own, at in centred) / sum(at @ at for _, at in centred)
-    return np.concatenate([_fit_even_times(own, at - at[0], period) for own, at in stretches]), lost
+    centred = [(stretch - stretch.mean(), at - at.mean()) for stretch, at in stretches]
+    period = sum(stretch @ at for stretch, at in centred) / sum(at @ at for _, at in centred)
+    return np.concatenate(
+        [_fit_even_times(stretch, at - at[0], period) for stretch, at in stretches]
+    ), lost
 
 
 def _find_stretches(time: Times, limit: float) -> tuple[NDArray[np.int64], Times, Times]:
     """The first row, earliest time and latest time of each stretch between jumps."""
-    firsts = np.concatenate([[0], where_steps(time, lambda some: np.abs(some) > limit) + 1])
+    firsts = np.concatenate([[0], where_steps(time, lambda block: np.abs(block) > limit) + 1])
     early, late = np.full(len(firsts), np.inf), np.full(len(firsts), -np.inf)
     for rows in blocks(time):
         first, stop = np.searchsorted(firsts, (rows.start + 1, rows.stop))
-        own = slice(first - 1, stop)
-        starts = np.maximum(firsts[own] - rows.start, 0)
-        early[own] = np.minimum(early[own], np.minimum.reduceat(time[rows], starts))
-        late[own] = np.maximum(late[own], np.maximum.reduceat(time[rows], starts))
+        touched = slice(first - 1, stop)
+        starts = np.maximum(firsts[touched] - rows.start, 0)
+        early[touched] = np.minimum(early[touched], np.minimum.reduceat(time[rows], starts))
+        late[touched] = np.maximum(late[touched], np.maximum.reduceat(time[rows], starts))
     return firsts, early, late
 
 
@@ -200,7 +206,7 @@ class Repaired:
 def _is_in_order(time: Times) -> bool:
     first = np.diff(time[:1000])
     return first.mean() < 2 * np.median(first) and all(
-        some.min() > _PACKET_SECONDS and some.max() < DAY for some in steps(time)
+        block.min() > _PACKET_SECONDS and block.max() < DAY for block in steps(time)
     )
 
 
@@ -218,10 +224,10 @@ def _cut_sections(time: Times) -> Iterator[slice]:
 def _retime_sections(time: Times, counter: Times) -> tuple[Times, float]:
     times, lost = GrowingArray(np.float64), 0.0
     for section in _cut_sections(time):
-        own, share = _retime_by_counter(time[section], counter[section])
-        for some in blocks(own):
-            times.append(own[some])
-        lost += share * len(own) / len(time)
+        retimed, share = _retime_by_counter(time[section], counter[section])
+        for block in blocks(retimed):
+            times.append(retimed[block])
+        lost += share * len(retimed) / len(time)
     return times.finish(), lost
 
 
@@ -266,15 +272,15 @@ def _make_rising_in_sections(
     time: Times, rows: NDArray[np.int64], columns: Sequence[NDArray[Any]], repaired: Repaired
 ) -> tuple[Times, NDArray[np.int64]]:
     sections = list(_cut_sections(time))
-    if len(sections) == 1 or any(some.min() < -_FURTHEST_BACK for some in steps(time)):
+    if len(sections) == 1 or any(block.min() < -_FURTHEST_BACK for block in steps(time)):
         return _make_rising(time, rows, columns, repaired)
     times, kept, latest = GrowingArray(np.float64), GrowingArray(np.int64), -np.inf
     for section in sections:
         own_time, own_rows = _make_rising(time[section], rows[section], columns, repaired)
-        for some in blocks(own_time):
-            later = own_time[some] > latest
-            times.append(own_time[some][later])
-            kept.append(own_rows[some][later])
+        for block in blocks(own_time):
+            later = own_time[block] > latest
+            times.append(own_time[block][later])
+            kept.append(own_rows[block][later])
         latest = max(latest, own_time[-1])
     return times.finish(), kept.finish()
 
@@ -285,22 +291,22 @@ def repair_clock(
     """Puts seconds in order. `columns` show which rows were written twice."""
     time, lost = (time, 0.0) if counter is None else _retime_sections(time, counter)
     repaired = Repaired(time, slice(None), lost)
-    if _is_in_order(time) or not any(some.any() for some in steps(time)):
+    if _is_in_order(time) or not any(block.any() for block in steps(time)):
         return repaired
-    rows = joined((np.arange(some.start, some.stop) for some in blocks(time)), np.int64)
-    backward = sum(np.count_nonzero(some < 0) for some in steps(time))
-    forward = sum(np.count_nonzero(some > 0) for some in steps(time))
+    rows = joined((np.arange(block.start, block.stop) for block in blocks(time)), np.int64)
+    backward = sum(np.count_nonzero(block < 0) for block in steps(time))
+    forward = sum(np.count_nonzero(block > 0) for block in steps(time))
     if backward > 4 * forward:
         time, rows, backward, forward = time[::-1], rows[::-1], forward, backward
         repaired.notes.append("the newest row comes first, so the order was reversed.")
     jumps = backward or abs(time[-1] - time[0]) > DAY
     if jumps and 4 * backward < forward:  # Shuffled rows need only sorting.
-        moves = np.concatenate([some[some != 0] for some in islice(steps(time), 20)])[:1_000_000]
+        moves = np.concatenate([block[block != 0] for block in islice(steps(time), 20)])[:1_000_000]
         limit = gap_limit(float(np.median(np.abs(moves))) if len(moves) else 0, None)
         if (stray := _find_stray_rows(time, limit)).any():
             time, rows = (
-                joined((own[some][~stray[some]] for some in blocks(own)), own.dtype)
-                for own in (time, rows)
+                joined((array[block][~stray[block]] for block in blocks(array)), array.dtype)
+                for array in (time, rows)
             )
             left_out = counted(int(stray.sum()), "row")
             repaired.warnings["corrupt times"] = f"left out {left_out} with a corrupt time."

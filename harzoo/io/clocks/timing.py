@@ -75,8 +75,8 @@ class Timing:
         """The seconds of one stream's rows. With no clock, they follow each other."""
         if self.rate is None:
             return taken(self.seconds, rows)
-        places = (np.arange(some.start, some.stop) for some in blocks(self.seconds[rows]))
-        return joined((self.start + some / self.rate for some in places), np.float64)
+        places = (np.arange(block.start, block.stop) for block in blocks(self.seconds[rows]))
+        return joined((self.start + block / self.rate for block in places), np.float64)
 
     def moment(self, seconds: float) -> datetime | None:
         """The date and time of one of `seconds`, if they are dates."""
@@ -145,12 +145,12 @@ def _shows_hours(columns: Columns, stamps: Times, options: DataOptions) -> bool:
 
 
 def _time_from_dates(
-    columns: Columns, stamps: Times, pace: Rows, zone: tzinfo | None, options: DataOptions
+    columns: Columns, stamps: Times, longest_stream: Rows, zone: tzinfo | None, options: DataOptions
 ) -> Timing:
     unit = ""
     if max(stamps[rows].max() for rows in blocks(stamps)) < 1000 * HOUR:
-        if _shows_hours(columns, taken(stamps, pace), options):
-            stamps, unit = mapped(lambda some: 60 * some, stamps), "min"
+        if _shows_hours(columns, taken(stamps, longest_stream), options):
+            stamps, unit = mapped(lambda block: 60 * block, stamps), "min"
         stamps = unwrap_midnight(stamps)
     header = columns.header(columns.keys[roles.CLOCK])
     return Timing(
@@ -159,22 +159,22 @@ def _time_from_dates(
 
 
 def _time_from_numbers(
-    columns: Columns, stamps: Times, pace: Rows, options: DataOptions, remarks: Remarks
+    columns: Columns, stamps: Times, longest_stream: Rows, options: DataOptions, remarks: Remarks
 ) -> Timing:
     header = columns.header(columns.keys[roles.CLOCK])
 
-    def counting(tick: float, origin: str, unit: str = "") -> Timing:
-        seconds = mapped(lambda some: some * tick + columns.start, stamps)
+    def count_in_ticks(tick: float, origin: str, unit: str = "") -> Timing:
+        seconds = mapped(lambda block: block * tick + columns.start, stamps)
         origin = f"{header!r}, {origin}"
         return Timing(seconds, origin, True, None, columns.start, tick, columns.zone, unit or tick)
 
     def in_unit(unit: str, how: str = "") -> Timing:
-        return counting(SECONDS_IN[unit], f"in {unit}{how}", unit)
+        return count_in_ticks(SECONDS_IN[unit], f"in {unit}{how}", unit)
 
     if unit := _given_unit(options):
         return in_unit(unit, " by --time-unit")
     if columns.tick:
-        return counting(columns.tick, f"in ticks of {columns.tick:g} s")
+        return count_in_ticks(columns.tick, f"in ticks of {columns.tick:g} s")
     if (unit := columns.time_unit or _written_unit(header)) in SECONDS_IN:
         period = rough_period(stamps[:1000]) * SECONDS_IN[unit]
         if unit != "s" and 0 < period < 1 / FASTEST_RATE:
@@ -184,8 +184,8 @@ def _time_from_numbers(
                 columns.table.name,
             )
         return in_unit(unit)
-    own = taken(stamps, pace)
-    inferred = unit or infer_unit(own) or "rows"
+    stream_stamps = taken(stamps, longest_stream)
+    inferred = unit or infer_unit(stream_stamps) or "rows"
     if inferred == "rows":
         remarks.note(
             f"{header!r} goes up by one a row, so it is taken as a row number. "
@@ -193,15 +193,18 @@ def _time_from_numbers(
             columns.table.name,
         )
         rate, origin = _find_rate_without_clock(columns, options, remarks)
-        seconds = mapped(lambda some: some / (rate or NOMINAL_RATE), stamps)
+        seconds = mapped(lambda block: block / (rate or NOMINAL_RATE), stamps)
         return Timing(seconds, origin, bool(rate), tick=1 / (rate or NOMINAL_RATE), unit="rows")
     if inferred == "days":
-        maker = "MATLAB" if own[0] > 5e5 else "a spreadsheet"
-        seconds = mapped(lambda some: (some - _DAY_OF_1970[maker]) * dates.DAY, stamps)
+        maker = "MATLAB" if stream_stamps[0] > 5e5 else "a spreadsheet"
+        seconds = mapped(lambda block: (block - _DAY_OF_1970[maker]) * dates.DAY, stamps)
         return Timing(seconds, f"{header!r}, as {maker}'s dates", zone=None, unit="days")
     stated = _stated_rate(columns)
-    if stated and not 0.2 < (tick := rough_period(own) * stated) * SECONDS_IN[inferred] < 5:
-        return counting(1 / tick, "in ticks at the rate stated above the table")
+    if (
+        stated
+        and not 0.2 < (tick := rough_period(stream_stamps) * stated) * SECONDS_IN[inferred] < 5
+    ):
+        return count_in_ticks(1 / tick, "in ticks at the rate stated above the table")
     return in_unit(inferred, " (inferred; --time-unit overrides)")
 
 
@@ -228,7 +231,7 @@ def _change_each_stream(
         return None if (changed := change(stamps)) is stamps else changed
     result = None
     for rows in streams:
-        if (changed := change(own := stamps[rows])) is not own:
+        if (changed := change(stream_stamps := stamps[rows])) is not stream_stamps:
             result = stamps.copy() if result is None else result
             result[rows] = changed
     return result
@@ -243,10 +246,12 @@ def find_timing(
 ) -> Timing:
     """Times a table's rows. `streams` are the rows of each person, trial, sensor and device."""
     name, stamps = columns.table.name, contents.clock
-    nothing = np.broadcast_to(0.0, contents.length)
+    zeros = np.broadcast_to(0.0, contents.length)
     # The steps of the longest stream reveal the unit.
-    pace = max(streams, key=lambda rows: len(nothing[rows] if isinstance(rows, slice) else rows))
-    if stamps is not None and not _moves_enough(taken(stamps, pace)):
+    longest_stream = max(
+        streams, key=lambda rows: len(zeros[rows] if isinstance(rows, slice) else rows)
+    )
+    if stamps is not None and not _moves_enough(taken(stamps, longest_stream)):
         header = columns.header(columns.keys[roles.CLOCK])
         why = _explain_stuck_clock(columns, stamps)
         remarks.warn(f"the clock {header!r} hardly moves, so it is not used{why}.", name)
@@ -255,17 +260,17 @@ def find_timing(
         rate, origin = _find_rate_without_clock(columns, options, remarks)
         pretended = rate or NOMINAL_RATE
         return Timing(
-            nothing, origin, bool(rate), pretended, columns.start, 1 / pretended, columns.zone
+            zeros, origin, bool(rate), pretended, columns.start, 1 / pretended, columns.zone
         )
-    longer = None if columns.dated else _change_each_stream(unwrap_overflows, stamps, streams)
-    if longer is not None:
-        stamps = longer
+    unwrapped = None if columns.dated else _change_each_stream(unwrap_overflows, stamps, streams)
+    if unwrapped is not None:
+        stamps = unwrapped
         remarks.note("the clock overflows and starts again, and is counted on from there.", name)
     if columns.dated:
         zone = dates.make_zone(contents.offsets) if contents.offsets else None
-        timing = _time_from_dates(columns, stamps, pace, zone, options)
+        timing = _time_from_dates(columns, stamps, longest_stream, zone, options)
     else:
-        timing = _time_from_numbers(columns, stamps, pace, options, remarks)
+        timing = _time_from_numbers(columns, stamps, longest_stream, options, remarks)
     if columns.dated or timing.moment(timing.seconds[0]):
         undo = partial(undo_clock_changes, is_local=timing.zone is None)
         steady = _change_each_stream(undo, timing.seconds, streams)

@@ -89,26 +89,28 @@ def _unpack_counts(kind: int, payload: bytes) -> Counts:
 
 def _read_records(log: IO[bytes], tally: Counter[str]) -> Iterator[tuple[int, int, bytes]]:
     """The kind, second and payload of each sound record. After a bad one, the next is sought."""
-    held, at, lost, last = b"", 0, False, None
+    buffer, at, lost, last = b"", 0, False, None
     while True:
-        if len(held) - at < 2**17:
-            held, at = held[at:] + log.read(2**20), 0
-        if not (start := _NOT_PADDING.search(held, at, at + 2**15)):
-            if (at := at + 2**15) >= len(held):
+        if len(buffer) - at < 2**17:
+            buffer, at = buffer[at:] + log.read(2**20), 0
+        if not (start := _NOT_PADDING.search(buffer, at, at + 2**15)):
+            if (at := at + 2**15) >= len(buffer):
                 return
             continue
         at = start.start()
-        mark, kind, second, size = _RECORD.unpack(held[at : at + _RECORD.size].ljust(_RECORD.size))
+        mark, kind, second, size = _RECORD.unpack(
+            buffer[at : at + _RECORD.size].ljust(_RECORD.size)
+        )
         # One place in 256 passes the checksum by chance.
         likely = mark == _SEPARATOR and not (lost and last and abs(second - last) > _LONGEST_SLEEP)
-        record = held[at : at + _RECORD.size + size + 1] if likely else b""
+        record = buffer[at : at + _RECORD.size + size + 1] if likely else b""
         whole = len(record) > _RECORD.size + size
         if whole and np.bitwise_xor.reduce(np.frombuffer(record, np.uint8)) == 0xFF:
             at, lost, last = at + len(record), False, second
             yield kind, second, record[_RECORD.size : -1]
         else:
             tally["bad"] += not lost
-            at, lost = held.find(_SEPARATOR, at + 1) % (len(held) + 1), True
+            at, lost = buffer.find(_SEPARATOR, at + 1) % (len(buffer) + 1), True
 
 
 def _samples_by_second(file: File, log: IO[bytes], rate: float) -> Iterator[tuple[int, Counts]]:
@@ -122,7 +124,9 @@ def _samples_by_second(file: File, log: IO[bytes], rate: float) -> Iterator[tupl
             if wakes and last is not None and 0 < second - free < _LONGEST_SLEEP:
                 tally["asleep"] += second - free
                 still = np.tile(last, (round(rate), 1))
-                yield from ((own, still) for own in range(free, second) if file.is_timeline)
+                yield from (
+                    (sleeping, still) for sleeping in range(free, second) if file.is_timeline
+                )
                 free = second
             asleep = payload == _SLEEP
         elif kind in (_ACTIVITY, _ACTIVITY2, _ACTIVITY3):

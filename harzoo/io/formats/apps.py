@@ -94,7 +94,7 @@ def _logger_columns(file: File, name: str, signs: str) -> Columns:
         if sensor == LINEAR_ACCELERATION:  # Renamed or edited: the values are left to say.
             return file.guess().with_signs(signs)
     columns = file.columns()
-    columns.state(AXES, sensor, unit, device=watch, lesser="uncalibrated" in kind)
+    columns.state(AXES, sensor, unit, device=watch, is_fallback="uncalibrated" in kind)
     return columns.with_signs(signs or (ANDROID if kind == "totalacceleration" else ""))
 
 

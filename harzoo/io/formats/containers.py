@@ -93,8 +93,12 @@ def _find_json_tables(value: Any, name: str = "") -> Iterator[tuple[str, pd.Data
             yield name, frame
     elif isinstance(value, dict):
         flat = pd.json_normalize(value).iloc[0].to_dict() if value else {}
-        lists = {key: own for key, own in flat.items() if isinstance(own, list) and len(own) > 1}
-        columns = {key: own for key, own in lists.items() if not isinstance(own[0], dict | list)}
+        lists = {
+            key: items for key, items in flat.items() if isinstance(items, list) and len(items) > 1
+        }
+        columns = {
+            key: items for key, items in lists.items() if not isinstance(items[0], dict | list)
+        }
         for key in lists.keys() - columns.keys():
             yield from _find_json_tables(lists[key], key)
         if columns and len(set(map(len, columns.values()))) == 1:

@@ -127,8 +127,8 @@ def _axivity_frames(file: File) -> Iterator[pd.DataFrame]:
                 raise damaged("a sector claims more samples than it holds")
             time, pace = _stretch_sectors(fast["datetime"], starts, counts, pace)
             values = np.hstack([fast[key] for key in ("acceleration", "gyroscope") if key in fast])
-            own = counts[: len(piece)].sum()
-            yield as_frame(time[:own], values[:own])
+            piece_length = counts[: len(piece)].sum()
+            yield as_frame(time[:piece_length], values[:piece_length])
             piece = following
 
 
@@ -169,8 +169,8 @@ def _geneactiv_frames(file: File) -> Iterator[pd.DataFrame]:
         raise damaged("it has no whole page of samples")
     stated = re.search(rb"Number of Pages:(\d+)", header)
     if (total := max(pages + cut, int(stated[1]) if stated else 0)) > pages:
-        said = f"it has {pages:,} of its {total:,} pages; the rest is cut short or missing."
-        file.remarks.warn(said, file.source.name)
+        message = f"it has {pages:,} of its {total:,} pages; the rest is cut short or missing."
+        file.remarks.warn(message, file.source.name)
 
 
 def _read_geneactiv(file: File) -> Iterator[Columns]:

@@ -250,7 +250,7 @@ def _read_ximu3(file: File) -> Iterator[Columns]:
     elif file.has_axes("{} Axis (a.u.)"):
         columns.state(axes("{} Axis (a.u.)"), MAGNETOMETER)
     else:  # Too coarse for movement, so it is used only where there is no other.
-        columns.state(axes("{} Axis (g)"), ACCELEROMETER, "g", lesser=True)
+        columns.state(axes("{} Axis (g)"), ACCELEROMETER, "g", is_fallback=True)
     columns.recording = _XIMU3_KIND.sub("", file.path.stem)
     yield columns
 

@@ -151,11 +151,12 @@ def _read_uci_part(file: File, part: str) -> tuple[NDArray[np.float32], list[str
         [line for _, line in _read_lines(_require_uci_file(file, f"{folder}/../{name}_{part}.txt"))]
         for name in ("y", "subject")
     )
-    for own, values in zip(files, signals, strict=True):
+    for channel_file, values in zip(files, signals, strict=True):
         if values.shape != (len(labels), signals[0].shape[1]) or len(subjects) != len(labels):
             raise DataError(
-                f"{own.source.name} has {len(values):,} windows of {values.shape[1]} samples, for "
-                f"{len(labels):,} labels and {len(subjects):,} subjects. Unpack the folder again."
+                f"{channel_file.source.name} has {len(values):,} windows of {values.shape[1]} "
+                f"samples, for {len(labels):,} labels and {len(subjects):,} subjects. "
+                "Unpack the folder again."
             )
     return np.stack(signals, axis=-1), labels, subjects
 
@@ -261,8 +262,8 @@ def _find_uea_parts(file: File) -> dict[str, File]:
     """The file, or the problem's TRAIN and TEST. The archive has each in several forms."""
     if not (named := _UEA_SPLIT.fullmatch(file.path.stem)):
         return {"": file}
-    problem, own = named[1], named[1] + (named[2] or "")
-    for stem, suffix in ((problem, ".ts"), (problem, ".arff"), (own, file.path.suffix)):
+    problem, full_stem = named[1], named[1] + (named[2] or "")
+    for stem, suffix in ((problem, ".ts"), (problem, ".arff"), (full_stem, file.path.suffix)):
         given = {
             part: found
             for part in ("train", "test")
@@ -285,7 +286,7 @@ def _read_uea(file: File) -> Iterator[LabelledData]:
     if len({x.shape[1:] for x in arrays}) > 1:
         raise DataError(f"The series of {first} and of its TEST file differ in shape. Give one.")
     x = np.concatenate(arrays)
-    y = [label for own in labels for label in own]
+    y = [label for part_labels in labels for label in part_labels]
     windows = _make_windows(x, y, bare_channels(x.shape[2]), file.options.get("rate"))
     if len(parts) > 1:
         windows = replace(windows, split=np.repeat(list(parts), list(map(len, arrays))))

@@ -43,8 +43,8 @@ def _blank(axes: Sequence[Series], spans: Spans) -> None:
     for axis in axes:
         axis.had_filler |= len(spans) > 0
         for start, stop in spans:
-            for rows in blocks(own := axis.values[start:stop]):
-                own[rows] = np.nan
+            for rows in blocks(span_values := axis.values[start:stop]):
+                span_values[rows] = np.nan
 
 
 def _find_runs(
@@ -87,7 +87,7 @@ def _drop_whole_labels(spans: Spans, stream: Stream) -> Spans:
     """Drops those that are all there is of a label: generated data may rest perfectly."""
     if stream.labels is None or not len(spans):
         return spans
-    changes = where_steps(stream.labels.codes, lambda some: some != 0) + 1
+    changes = where_steps(stream.labels.codes, lambda block: block != 0) + 1
     edges = np.concatenate([[0], changes, [len(stream.time)]])
     return spans[~(np.isin(spans[:, 0], edges) & np.isin(spans[:, 1], edges))]
 
@@ -170,19 +170,21 @@ def _remove_frozen(axes: Sequence[Series], stream: Stream, remarks: Remarks, kee
         _blank(axes, frozen[:0] if keep else frozen)
     long = np.diff(spans)[:, 0] >= min(len(stream.time), _LONG_SECONDS / stream.period)
     if (kept := spans[long & ~dead]).size:
-        said = _describe_spans(axes, "does not change at all", kept, stream)
+        message = _describe_spans(axes, "does not change at all", kept, stream)
         remarks.note(
-            f"{said}. It may be asleep or stuck; they are kept.", stream.file, topic="constant"
+            f"{message}. It may be asleep or stuck; they are kept.", stream.file, topic="constant"
         )
-    for axis, own in zip(axes, alone, strict=True) if not len(spans) else ():
-        longest = own[np.argsort(np.diff(own)[:, 0])[-1:]]
+    for axis, runs in zip(axes, alone, strict=True) if not len(spans) else ():
+        longest = runs[np.argsort(np.diff(runs)[:, 0])[-1:]]
         if any(
             b - a > 2 * least and _stops_dead([axis], np.array([a, b]), least, 4 * resolution)
             for a, b in longest
         ):
-            said = _describe_spans(axes, f"has its {axis.meaning.axis} axis stuck", longest, stream)
+            message = _describe_spans(
+                axes, f"has its {axis.meaning.axis} axis stuck", longest, stream
+            )
             remarks.warn(
-                f"{said}. They are kept; check the sensor.", stream.file, topic="stuck axis"
+                f"{message}. They are kept; check the sensor.", stream.file, topic="stuck axis"
             )
 
 
@@ -197,19 +199,19 @@ def _remove_placeholders(
     axes: Sequence[Series], sensors: Sequence[Sequence[Series]], stream: Stream, remarks: Remarks
 ) -> None:
     """Detects placeholder rows on the accelerometer, since a gyroscope may read zero by design."""
-    speaks = axes[0].sensor in _WITH_OR_WITHOUT_GRAVITY or len(sensors) == 1
-    for value in _placeholder_candidates(axes) if speaks else ():
+    shows_filler = axes[0].sensor in _WITH_OR_WITHOUT_GRAVITY or len(sensors) == 1
+    for value in _placeholder_candidates(axes) if shows_filler else ():
         if len(spans := _find_placeholders(axes, value, stream)):
             shown = f"{value:g}" if value else "zero"
-            said = _describe_spans(axes, f"is {shown} on every axis", spans, stream)
-            said += ". That is filler, and is left out."
+            message = _describe_spans(axes, f"is {shown} on every axis", spans, stream)
+            message += ". That is filler, and is left out."
             if spans[-1, 1] == len(stream.time) > 1.4 * spans[-1, 0] > 0:
-                remarks.doubt(f"{said} {_IF_PACKED}", stream.file, always=True)
+                remarks.doubt(f"{message} {_IF_PACKED}", stream.file, always=True)
             else:
-                remarks.warn(said, stream.file, topic="filler")
-            for own in sensors:
-                if own is axes or (_stack_rows(own, spans[:, 0]) == value).all():
-                    _blank(own, spans)
+                remarks.warn(message, stream.file, topic="filler")
+            for sensor_axes in sensors:
+                if sensor_axes is axes or (_stack_rows(sensor_axes, spans[:, 0]) == value).all():
+                    _blank(sensor_axes, spans)
 
 
 def _is_packed(
@@ -218,7 +220,9 @@ def _is_packed(
     """Whether a sensor fills the top of its columns alone, as a slower one does in some exports."""
     length = len(stream.time)
     tail = slice(int(0.8 * length), None)
-    ends = (np.nan_to_num(_stack_rows(own, tail)[-1000:]) for own in (axes, *sensors))
+    ends = (
+        np.nan_to_num(_stack_rows(sensor_axes, tail)[-1000:]) for sensor_axes in (axes, *sensors)
+    )
     stops = axes[0].sensor != ACCELEROMETER and not next(ends).any()
     if not stops or not any(end.all(axis=1).any() for end in ends):
         return False
@@ -230,15 +234,15 @@ def _is_packed(
         or not _stack_rows(axes, slice(stop - 1, stop)).all()
     ):
         return False
-    said = f"the {axes[0].sensor} stops after {stop / length:.0%} of the rows, and is not used."
-    remarks.doubt(f"{said} {_IF_PACKED}", stream.file, always=True)
+    message = f"the {axes[0].sensor} stops after {stop / length:.0%} of the rows, and is not used."
+    remarks.doubt(f"{message} {_IF_PACKED}", stream.file, always=True)
     return True
 
 
 def remove_filler(stream: Stream, remarks: Remarks, *, keep_frozen: bool) -> None:
     """Blanks sentinels such as -999, rows of zeros and frozen values."""
     sensors = [vector.axes for kind in PREFIXES for vector in find_vectors(stream, kind)]
-    others = [[one] for one in stream.series if not one.sensor and not one.unfit]
+    others = [[one] for one in stream.series if not one.sensor and not one.why_no_signal]
     if not sensors and not others:
         return
     if _starts_with_absurd_values([axis for axes in sensors or others for axis in axes]):

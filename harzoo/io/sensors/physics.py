@@ -18,9 +18,7 @@ from harzoo.data.signal import (
     conversion_factor,
 )
 from harzoo.data.storage import excerpts
-from harzoo.data.vocabulary import (
-    without_sensor,
-)
+from harzoo.data.vocabulary import without_sensor
 from harzoo.data.wording import abbreviate
 from harzoo.io.sensors.vectors import Vector, find_partner, pool_vectors
 from harzoo.io.streams import ASSUMED, GIVEN, INFERRED, Stream
@@ -115,8 +113,8 @@ def _lacks_gravity(vector: Vector) -> bool:
     # A circling arm pulls as steadily as gravity does, but not the way that gravity points.
     block = max(8, round(1 / vector.stream.period))
     pull, down = (
-        np.column_stack([excerpts(one.values, block, 500).mean(axis=1) for one in own.axes])
-        for own in (vector, gravity)
+        np.column_stack([excerpts(one.values, block, 500).mean(axis=1) for one in sensor.axes])
+        for sensor in (vector, gravity)
     )
     lengths = np.linalg.norm(pull, axis=1) * np.linalg.norm(down, axis=1)
     along = (pull * down).sum(axis=1)[lengths > 0] / lengths[lengths > 0]
@@ -179,12 +177,12 @@ def _infer_units_from_gravity(pool: Sequence[Vector], remarks: Remarks) -> None:
     for sensor in pool:
         by_file[sensor.stream.file].append(sensor)
     for file, sensors in by_file.items():
-        own = [sensor.motion.unit for sensor in sensors if sensor.motion.unit]
-        unit = statistics.mode(own) if own and usual else usual
+        file_units = [sensor.motion.unit for sensor in sensors if sensor.motion.unit]
+        unit = statistics.mode(file_units) if file_units and usual else usual
         for sensor in sensors:
             if not sensor.unit:
                 sensor.set_unit(unit, INFERRED)
-            elif own and unit and unit != sensor.unit:
+            elif file_units and unit and unit != sensor.unit:
                 remarks.warn(
                     f"the acceleration is said to be in {sensor.unit}, but gravity's size suggests "
                     f"{unit}. If so, pass --units acc={unit}.",
@@ -235,13 +233,13 @@ def _measure_turning(
     length = round(_EXCERPT_SECONDS / stream.period)
     times = excerpts(stream.time, length, count)
     axes = [excerpts(axis.values, length, count) for axis in vector.axes]
-    for time, *own in zip(times, *axes, strict=True):
+    for time, *excerpt in zip(times, *axes, strict=True):
         first, stop = np.searchsorted(down.stream.time, (time[0], time[-1]))
         near = slice(max(0, first - 1), stop + 1)
         if stop - first > 4 and np.diff(time).max() < 0.5:
             even = np.linspace(time[0], time[-1], len(time))
             pull = [np.interp(even, down.stream.time[near], a.values[near]) for a in down.axes]
-            rotation = [np.interp(even, time, values) for values in own]
+            rotation = [np.interp(even, time, values) for values in excerpt]
             total += turning(
                 np.column_stack(pull), np.column_stack(rotation), even[1] - even[0], seconds
             )
@@ -293,7 +291,9 @@ def _guess_gyroscope_unit(
             return shown or "rad/s", INFERRED, ""
         parts = (_measure_turning(one, recorded[one.stream], 5, QUICK_SECONDS) for one in pool[:20])
         quick = sum(parts, Turning())
-        if any(own.angle_told > max(0.1, 8 * own.angle_seen) for own in (turns, quick)):
+        if any(
+            measured.angle_told > max(0.1, 8 * measured.angle_seen) for measured in (turns, quick)
+        ):
             if _unit_from_turning(quick) == "deg/s":
                 return "deg/s", INFERRED, ""
             if "deg/s" in (likely, _unit_from_turning(quick, _LIKELY)):
@@ -345,23 +345,23 @@ def _infer_gyroscope_units(
         beside = (one for stream in recorded[vector.stream] for one in stream.series)
         units = frozenset(one.unit for one in beside if one.sensor == ACCELEROMETER)
         by_logger[vector.unit, units].append(vector)
-    for (said, _), own in by_logger.items():
-        total = sum((turns[vector] for vector in own), Turning())
-        files = [vector.stream.file for vector in own]
-        if said:
-            if (shown := _unit_from_turning(total)) and shown != said:
+    for (written_unit, _), logger_pool in by_logger.items():
+        total = sum((turns[vector] for vector in logger_pool), Turning())
+        files = [vector.stream.file for vector in logger_pool]
+        if written_unit:
+            if (shown := _unit_from_turning(total)) and shown != written_unit:
                 remarks.warn(
-                    f"the gyroscope is said to be in {said}, but the turning of gravity suggests "
-                    f"{shown}. If so, pass --units gyro={shown}.",
+                    f"the gyroscope is said to be in {written_unit}, but the turning of gravity "
+                    f"suggests {shown}. If so, pass --units gyro={shown}.",
                     *files,
                 )
             continue
-        unit, origin, doubt = _guess_gyroscope_unit(own, total, recorded)
-        for vector in own:
+        unit, origin, doubt = _guess_gyroscope_unit(logger_pool, total, recorded)
+        for vector in logger_pool:
             # A file that surely turns in the other unit is from another logger.
             sure = unit and _unit_from_turning(turns[vector], 0.9)
             vector.set_unit(sure or unit, INFERRED if sure else origin)
-        if doubt and not own[0].axes[0].meaning.unitless:
+        if doubt and not logger_pool[0].axes[0].meaning.unitless:
             remarks.doubt(
                 f"the gyroscope is taken to be in {unit}, but {doubt}. Settle it with --units "
                 "gyro=deg/s or gyro=rad/s.",

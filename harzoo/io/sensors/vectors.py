@@ -46,9 +46,9 @@ def find_vectors(stream: Stream, kind: str) -> Iterator[Vector]:
     for series in stream.series:
         if series.sensor == kind:
             # A table may have two of a kind, such as `gFx` and `ax`.
-            seen[series.key, series.meaning.lesser] += 1
-            copy = seen[series.key, series.meaning.lesser]
-            found[series.device, series.meaning.lesser, copy].append(series)
+            seen[series.key, series.meaning.is_fallback] += 1
+            copy = seen[series.key, series.meaning.is_fallback]
+            found[series.device, series.meaning.is_fallback, copy].append(series)
     for axes in found.values():
         yield Vector(stream, sorted(axes, key=lambda series: series.meaning.axis))
 
@@ -67,5 +67,7 @@ def pool_vectors(streams: Sequence[Stream], kind: str) -> list[list[Vector]]:
             headers = frozenset(series.header.casefold() for series in vector.axes)
             file = stream.file.rpartition("/")[2]
             device = vector.device, stream.path_fields.get("device")
-            pools[headers, vector.axes[0].meaning.lesser, sensor_named(file), device].append(vector)
+            pools[headers, vector.axes[0].meaning.is_fallback, sensor_named(file), device].append(
+                vector
+            )
     return list(pools.values())

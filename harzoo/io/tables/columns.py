@@ -105,7 +105,7 @@ class Columns:
         """Makes these columns neither channels nor keys."""
         for index in map(self.find, headers):
             self.values.pop(index, None)
-            self.keys = {role: own for role, own in self.keys.items() if own != index}
+            self.keys = {role: column for role, column in self.keys.items() if column != index}
 
     def state(
         self,
@@ -116,14 +116,14 @@ class Columns:
         signs: str = "",
         scale: float = 1.0,
         device: str = "",
-        lesser: bool = False,
+        is_fallback: bool = False,
     ) -> None:
         """Says that these columns are a sensor's x, y and z. With no unit, the values give it."""
         self.ignore(*headers)
         for index, axis in zip(map(self.find, headers), AXES, strict=True):
             stem, rest = understand(self.header(index)).stem, tuple(device.split())
             self.values[index] = Meaning(
-                stem, sensor, axis, unit, rest, lesser, stated=True, signs=signs, scale=scale
+                stem, sensor, axis, unit, rest, is_fallback, stated=True, signs=signs, scale=scale
             )
 
     def use(self, role: str, header: str | int) -> None:

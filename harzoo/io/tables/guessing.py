@@ -17,7 +17,7 @@ from harzoo.data.signal import ACCELEROMETER, AXES, GYROSCOPE, LINEAR_ACCELERATI
 from harzoo.data.vocabulary import (
     ACCELERATIONS,
     Meaning,
-    is_lesser,
+    names_fallback,
     names_other_vector,
     parse_unit,
     sensor_named,
@@ -54,11 +54,11 @@ _OPTIONS = {
 }
 
 
-def _unused_columns(columns: Columns, seen: Sequence[Preview]) -> dict[int, Preview]:
+def _unused_columns(columns: Columns, previews: Sequence[Preview]) -> dict[int, Preview]:
     """The columns that are neither keys nor axes."""
     axes = [index for index, meaning in columns.values.items() if meaning.axis]
     taken = {*columns.keys.values(), columns.date, *axes}
-    return {index: one for index, one in enumerate(seen) if index not in taken and one.filled}
+    return {index: one for index, one in enumerate(previews) if index not in taken and one.filled}
 
 
 def _explains_jumps(cells: Sequence[str], signal: NDArray[np.float64]) -> bool:
@@ -72,18 +72,18 @@ def _explains_jumps(cells: Sequence[str], signal: NDArray[np.float64]) -> bool:
     if len(pairs) < 8:
         return False
     rows, earlier = np.array(pairs).T
-    own, other = (
+    same_kind, other = (
         np.abs(signal[rows] - signal[before]).sum(axis=1) for before in (earlier, rows - 1)
     )
-    return bool(np.median(own) < 0.6 * np.median(other))
+    return bool(np.median(same_kind) < 0.6 * np.median(other))
 
 
-def _find_device_column(columns: Columns, seen: Sequence[Preview]) -> None:
+def _find_device_column(columns: Columns, previews: Sequence[Preview]) -> None:
     """Finds the column that says which of several devices or sensors each row is from."""
-    axes = [seen[index] for index, meaning in columns.values.items() if meaning.axis]
+    axes = [previews[index] for index, meaning in columns.values.items() if meaning.axis]
     if len(axes) < 3 or {roles.DEVICE, roles.SENSOR} & (columns.keys.keys() | columns.chosen):
         return
-    for index, column in _unused_columns(columns, seen).items():
+    for index, column in _unused_columns(columns, previews).items():
         if 1 < column.distinct <= _MOST_DEVICES and not column.is_dated:
             signal = np.nan_to_num(np.column_stack([axis.numbers for axis in axes]))
             if _explains_jumps(column.cells, signal / np.maximum(signal.std(axis=0), 1e-9)):
@@ -92,26 +92,28 @@ def _find_device_column(columns: Columns, seen: Sequence[Preview]) -> None:
                 return
 
 
-def _find_sensor_column(columns: Columns, seen: Sequence[Preview]) -> None:
+def _find_sensor_column(columns: Columns, previews: Sequence[Preview]) -> None:
     """With no header: a column that names sensors, and then their x, y and z."""
-    for index, column in enumerate(seen[:-3]):
+    for index, column in enumerate(previews[:-3]):
         if not column.is_numeric and len(set(map(sensor_named, set(column.filled))) - {""}) > 1:
             rising = [
-                i for i, c in enumerate(seen) if c.is_numeric and c.distinct > 4 and c.runs_one_way
+                i
+                for i, c in enumerate(previews)
+                if c.is_numeric and c.distinct > 4 and c.runs_one_way
             ]
-            after = [i for i in range(index + 1, len(seen)) if i not in rising]
+            after = [i for i in range(index + 1, len(previews)) if i not in rising]
             columns.use(roles.SENSOR, index)
             columns.values = {
-                i: Meaning(seen[i].name, axis=a) for i, a in zip(after, AXES, strict=False)
+                i: Meaning(previews[i].name, axis=a) for i, a in zip(after, AXES, strict=False)
             }
             for clock in rising[:1]:
                 columns.use_clock(clock)
             return
 
 
-def _find_clock_fraction(columns: Columns, seen: Sequence[Preview]) -> None:
+def _find_clock_fraction(columns: Columns, previews: Sequence[Preview]) -> None:
     """Finds a clock in two columns: whole seconds, and beside them the part of a second."""
-    for index, (whole, part) in enumerate(pairwise(seen)):
+    for index, (whole, part) in enumerate(pairwise(previews)):
         name = _FRACTIONS.get(parse_unit("".join(words(part.name)[-1:])))
         if not name or roles.CLOCK in columns.chosen or not (whole.is_numeric or whole.is_dated):
             continue
@@ -124,17 +126,21 @@ def _find_clock_fraction(columns: Columns, seen: Sequence[Preview]) -> None:
             columns.fraction = index + 1, name
 
 
-def _find_sensor_clocks(columns: Columns, seen: Sequence[Preview]) -> None:
+def _find_sensor_clocks(columns: Columns, previews: Sequence[Preview]) -> None:
     """Times each sensor by the rate below its name, or by the last of several clocks before it."""
     clock, rates = columns.keys.get(roles.CLOCK), columns.table.layout.rates
-    name = "" if clock is None else seen[clock].name
+    name = "" if clock is None else previews[clock].name
     clocks = [
-        i for i, one in enumerate(seen) if name and (one.name == name or _SERIES.search(one.name))
+        i
+        for i, one in enumerate(previews)
+        if name and (one.name == name or _SERIES.search(one.name))
     ]
     for index, meaning in columns.values.items():
-        if len(clocks) > 1 and (before := [seen[i].cells for i in clocks if i < index]):
-            own = next(i for i in clocks if seen[i].cells == before[-1])
-            columns.values[index] = replace(meaning, clock=None if own == clock else own)
+        if len(clocks) > 1 and (before := [previews[i].cells for i in clocks if i < index]):
+            sensor_clock = next(i for i in clocks if previews[i].cells == before[-1])
+            columns.values[index] = replace(
+                meaning, clock=None if sensor_clock == clock else sensor_clock
+            )
         elif clock is None and index < len(rates) and rates[index]:
             columns.values[index] = replace(meaning, rate=rates[index])
 
@@ -143,10 +149,11 @@ def is_named_as_counter(header: str) -> bool:
     return bool(_COUNTER_NAME.search(plain(header)))
 
 
-def _find_counter(columns: Columns, seen: Sequence[Preview]) -> None:
+def _find_counter(columns: Columns, previews: Sequence[Preview]) -> None:
     """Finds a column that goes up by one for each sample or packet."""
     spare = sorted(
-        _unused_columns(columns, seen).items(), key=lambda own: not is_named_as_counter(own[1].name)
+        _unused_columns(columns, previews).items(),
+        key=lambda item: not is_named_as_counter(item[1].name),
     )
     for index, column in spare:
         if column.name and column.distinct > 4 and column.is_numeric:
@@ -211,10 +218,10 @@ def _sensor_in_path(source: Source) -> str:
     return next(filter(None, map(_sensor_in_name, names)), "")
 
 
-def _is_quaternion(bare: Sequence[int], values: Meanings, seen: Sequence[Preview]) -> bool:
+def _is_quaternion(bare: Sequence[int], values: Meanings, previews: Sequence[Preview]) -> bool:
     """Whether a fourth column brings the length of every row to one."""
-    squares = sum(seen[index].numbers ** 2 for index in bare)
-    others = (seen[index] for index, meaning in values.items() if not meaning.axis)
+    squares = sum(previews[index].numbers ** 2 for index in bare)
+    others = (previews[index] for index, meaning in values.items() if not meaning.axis)
     return any(
         np.nanmax(np.abs(squares + other.numbers**2 - 1)) < 0.01
         and np.nanmax(np.abs(squares - 1)) > 0.01
@@ -224,16 +231,16 @@ def _is_quaternion(bare: Sequence[int], values: Meanings, seen: Sequence[Preview
 
 
 def _name_triples_by_stem(
-    values: Meanings, seen: Sequence[Preview], source: Source, remarks: Remarks
+    values: Meanings, previews: Sequence[Preview], source: Source, remarks: Remarks
 ) -> Meanings:
     """Triples such as `thigh_x`: the sensor that the path names, or acceleration if they weigh."""
     triples: dict[object, list[int]] = defaultdict(list)
     for index, meaning in values.items():
         triples[meaning.rest] += [index] if meaning.axis else []
-    whole, values = [own for own in triples.values() if len(own) == 3], dict(values)
+    whole, values = [indices for indices in triples.values() if len(indices) == 3], dict(values)
     for triple in whole:
         sensor = _sensor_in_path(source) if len(whole) == 1 else ""
-        if not sensor and measure([seen[index].numbers for index in triple]).is_acceleration:
+        if not sensor and measure([previews[index].numbers for index in triple]).is_acceleration:
             sensor = ACCELEROMETER
             remarks.note(
                 "axes that name no sensor hold gravity, so they are acceleration.", source.name
@@ -243,61 +250,64 @@ def _name_triples_by_stem(
 
 
 def _guess_sensors_from_header(
-    values: Meanings, seen: Sequence[Preview], source: Source, remarks: Remarks
+    values: Meanings, previews: Sequence[Preview], source: Source, remarks: Remarks
 ) -> Meanings:
     """Names the sensor of a bare `x,y,z`, and drops guesses that rest on one letter alone."""
     file = PurePosixPath(source.name)
     sizes = Counter((m.sensor, m.rest) for m in values.values() if m.axis)
     bare = [index for index, m in values.items() if m.axis and not m.sensor and not m.rest]
     if not bare and not any(sensor for sensor, _ in sizes):
-        values = _name_triples_by_stem(values, seen, source, remarks)
-    around = _sensor_in_path(source) if len(sizes) == 1 else ""
+        values = _name_triples_by_stem(values, previews, source, remarks)
+    path_sensor = _sensor_in_path(source) if len(sizes) == 1 else ""
     has_accelerometer = any(meaning.sensor == ACCELEROMETER for meaning in values.values())
     other = names_other_vector(file.stem) and not sensor_named(file.stem)
-    if (len(bare) == 3 and _is_quaternion(bare, values, seen)) or (
-        other and not (len(bare) == 3 and measure([seen[i].numbers for i in bare]).is_acceleration)
+    if (len(bare) == 3 and _is_quaternion(bare, values, previews)) or (
+        other
+        and not (len(bare) == 3 and measure([previews[i].numbers for i in bare]).is_acceleration)
     ):
-        around = ""
-    elif len(bare) == 3 and (other or not around) and not has_accelerometer:
-        around = ACCELEROMETER
+        path_sensor = ""
+    elif len(bare) == 3 and (other or not path_sensor) and not has_accelerometer:
+        path_sensor = ACCELEROMETER
         remarks.note("x, y and z name no sensor, so they are taken as acceleration.", source.name)
     # In `Gravity.csv`, a column called `Acceleration x` is gravity.
-    refines = around in ACCELERATIONS and not without_sensor(file.stem)
+    refines = path_sensor in ACCELERATIONS and not without_sensor(file.stem)
 
-    settled, lesser = {}, is_lesser(file.name)
+    settled, is_fallback = {}, names_fallback(file.name)
     for index, meaning in values.items():
         if meaning.abbreviated and sizes[meaning.sensor, meaning.rest] == 1:
             meaning = Meaning(meaning.stem)
         elif (index in bare and len(bare) > 1) or (refines and meaning.sensor == ACCELEROMETER):
-            meaning = replace(meaning, sensor=around, abbreviated=True)
-        settled[index] = replace(meaning, lesser=True) if lesser else meaning
+            meaning = replace(meaning, sensor=path_sensor, abbreviated=True)
+        settled[index] = replace(meaning, is_fallback=True) if is_fallback else meaning
     return settled
 
 
 def _guess_sensors_without_header(
-    values: Meanings, columns: Sequence[Preview], source: Source, remarks: Remarks
+    values: Meanings, previews: Sequence[Preview], source: Source, remarks: Remarks
 ) -> Meanings:
     """For a table with no header: triples are sensors in the usual order."""
-    moving = [i for i in values if columns[i].distinct > 2 or columns[i].has_fractions]
+    moving = [i for i in values if previews[i].distinct > 2 or previews[i].has_fractions]
     triples = [moving[n : n + 3] for n in range(0, min(9, len(moving)) - 2, 3)]
-    weighs = [bool(measure([columns[i].numbers for i in triple]).unit) for triple in triples]
+    holds_gravity = [
+        bool(measure([previews[i].numbers for i in triple]).unit) for triple in triples
+    ]
     if len(moving) == 3:
         sensors = [_sensor_in_path(source) or ACCELEROMETER]
-    elif len(moving) in (6, 9) and all(columns[i].distinct > 2 for i in triples[1]):
-        order = -1 if weighs[1] and not weighs[0] else 1
+    elif len(moving) in (6, 9) and all(previews[i].distinct > 2 for i in triples[1]):
+        order = -1 if holds_gravity[1] and not holds_gravity[0] else 1
         sensors = [*(ACCELEROMETER, GYROSCOPE)[::order], MAGNETOMETER]
         # Angles and fields stay far from zero, which a rate of turning cannot for long.
-        second = measure([columns[i].numbers for i in triples[1]])
-        if weighs[0] and second.steady > max(25, 2 * second.sway) and not weighs[1]:
+        second = measure([previews[i].numbers for i in triples[1]])
+        if holds_gravity[0] and second.steady > max(25, 2 * second.sway) and not holds_gravity[1]:
             sensors = [ACCELEROMETER]
     else:
-        sensors = [ACCELEROMETER] if len(moving) < 9 and any(weighs[:1]) else []
+        sensors = [ACCELEROMETER] if len(moving) < 9 and any(holds_gravity[:1]) else []
 
     guessed = dict(values)
     for triple, sensor in zip(triples, sensors, strict=False):
         for index, axis in zip(triple, AXES, strict=True):
             guessed[index] = Meaning(
-                columns[index].name, sensor, axis, abbreviated=len(moving) == 3
+                previews[index].name, sensor, axis, abbreviated=len(moving) == 3
             )
         remarks.note(
             f"no header; columns {triple[0] + 1} to {triple[2] + 1} are taken as the {sensor}'s "
@@ -368,8 +378,8 @@ def _find_chosen_column(table: Table, option: str, name: str) -> int:
 def guess_roles(table: Table, options: DataOptions) -> Columns:
     """Finds the clock, labels and identifiers. The values mean what their own names say."""
     layout, columns = table.layout, Columns(table)
-    seen = table.previews
-    found = {index: _guess_role(column, index, layout) for index, column in enumerate(seen)}
+    previews = table.previews
+    found = {index: _guess_role(column, index, layout) for index, column in enumerate(previews)}
     for role, option in _OPTIONS.items():
         if name := str(options.get(option, "")):
             found = {i: (roles.IDENTIFIER, 0) if r[0] == role else r for i, r in found.items()}
@@ -377,22 +387,22 @@ def guess_roles(table: Table, options: DataOptions) -> Columns:
             if name.lower() != "none":
                 found[_find_chosen_column(table, option, name)] = (role, 0)
 
-    for index in sorted(found, key=lambda index: (not seen[index].filled, found[index][1])):
+    for index in sorted(found, key=lambda index: (not previews[index].filled, found[index][1])):
         if (role := found[index][0]) not in ("", roles.CLOCK, roles.IDENTIFIER):
             columns.keys.setdefault(role, index)
-    clocks = {index: seen[index] for index, (role, _) in found.items() if role == roles.CLOCK}
+    clocks = {index: previews[index] for index, (role, _) in found.items() if role == roles.CLOCK}
     _choose_clock(columns, clocks)
     columns.values = {
         index: understand(column.name)
-        for index, column in enumerate(seen)
+        for index, column in enumerate(previews)
         if not found[index][0]
         and (understand(column.name).sensor or not column.filled or column.is_numeric)
     }
     if not layout.has_header:
-        _find_sensor_column(columns, seen)
-    _find_clock_fraction(columns, seen)
-    _find_device_column(columns, seen)
-    _find_counter(columns, seen)
+        _find_sensor_column(columns, previews)
+    _find_clock_fraction(columns, previews)
+    _find_device_column(columns, previews)
+    _find_counter(columns, previews)
     label = columns.keys.get(roles.LABEL)
     columns.tidy = label is not None and plain(layout.names[label]) == "label"
     if roles.CLOCK not in columns.keys:

@@ -138,10 +138,10 @@ def _find_header(rows: Sequence[Row], first: int, width: int) -> int | None:
             return index
         if 2 * sum(map(is_value, row)) >= _count_filled(row) and _count_known_headers(row) < 3:
             continue
-        telling = sum(map(is_known_header, row))
+        known = sum(map(is_known_header, row))
         fits = len(row) >= width - 1 and 2 * _count_filled(row) > width
-        if telling > 2 or (fits and index >= first - _HEADER_REACH):
-            scores[index] = (fits, telling, _count_filled(row), index)
+        if known > 2 or (fits and index >= first - _HEADER_REACH):
+            scores[index] = (fits, known, _count_filled(row), index)
     return max(scores, key=scores.__getitem__, default=None)
 
 
@@ -308,7 +308,7 @@ class SerialDump:
             self._pending.extend([cells] if len(self._pending) == self.kinds.index(names) else [])
             if len(self._pending) < len(self.kinds):
                 return ""
-            cells = [cell for own in self._pending for cell in own]
+            cells = [cell for line_cells in self._pending for cell in line_cells]
             self._pending.clear()
         else:
             cells = _SEPARATOR.split(text.strip())

@@ -81,8 +81,8 @@ def _split_takes(
             for v in axes
         ]
         if 2 * sum(jumps) < len(jumps):
-            said = "with no clock, it is read as one take. Its empty lines may part several."
-            remarks.doubt(said, columns.table.name)
+            message = "with no clock, it is read as one take. Its empty lines may part several."
+            remarks.doubt(message, columns.table.name)
             return
         columns.takes = EMPTY_LINE
         remarks.note(

@@ -103,7 +103,7 @@ class Table(ABC):
     def previews(self) -> list[Preview]:
         cells = chain(zip_longest(*self.sample, fillvalue=""), repeat(("",) * len(self.sample)))
         decimal = self.layout.decimal
-        return [Preview(*own, decimal) for own in zip(self.layout.names, cells, strict=False)]
+        return [Preview(*column, decimal) for column in zip(self.layout.names, cells, strict=False)]
 
     @abstractmethod
     def frames(
