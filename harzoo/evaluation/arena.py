@@ -5,7 +5,7 @@ Each dataset's builder cuts the arena's windows in its config `arena`.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
@@ -19,7 +19,7 @@ from harzoo.data.windows import Windows
 from harzoo.data.windows.labelled import LabelledData
 
 if TYPE_CHECKING:
-    from harzoo.evaluation.metrics import FoldResult
+    from harzoo.evaluation.metrics import Results
 
 CITATION = "Burzer et al., WHAR Arena, arXiv:2606.13194, the table of June 2026"
 RULES = (
@@ -91,17 +91,15 @@ class Dataset:
         counts = np.bincount(np.r_[true, predicted], minlength=classes)
         return float((2 * hits / np.maximum(counts, 1)).sum() / (classes + self.null_class))
 
-    def summary(
-        self, data: LabelledData, split: Split, results: Mapping[str, Sequence[FoldResult]]
-    ) -> dict[str, Any]:
+    def summarise(self, data: LabelledData, split: Split, results: Results) -> dict[str, Any]:
         """The dataset's entry in `metrics.json`, from each model's folds, seed after seed."""
         windows, warnings = data.windows, [one for one in data.warnings if _PARTIAL in one]
         if not warnings and len(windows) < 0.98 * self.windows:
             warnings = [f"{_PARTIAL}: it gives {len(windows):,} of {self.windows:,} windows."]
         truths, classes = [windows.y[f.test] for f in split.folds], len(windows.signal.class_names)
         models = {}
-        for label, own in results.items():
-            pairs = zip(cycle(truths), (result.probabilities.argmax(1) for result in own))
+        for label, by_fold in results.items():
+            pairs = zip(cycle(truths), (result.probabilities.argmax(1) for result in by_fold))
             scores = np.reshape([self.score(*pair, classes) for pair in pairs], (-1, len(truths)))
             models[label] = {
                 "macro_f1": float(scores.mean()),
@@ -120,7 +118,7 @@ class Dataset:
             "models": models,
             "published": None if warnings else published,
             "ceiling": float(np.mean([self.score(true, true, classes) for true in truths])),
-            "warnings": warnings + [split.description] * split.leaky,
+            "warnings": [*warnings, split.description] if split.leaky else warnings,
             "differs": self.differs,
             "held_down": self.held_down,
             "developed_on": self.developed_on,

@@ -127,7 +127,7 @@ def _score_datasets(
         experiment = prepare(name)
         logs = settings.tensorboard and Path(settings.tensorboard, name)
         _, results = comparison.run(experiment, store, logs)
-        entries[name] = arena.DATASETS[name].summary(experiment.data, experiment.split, results)
+        entries[name] = arena.DATASETS[name].summarise(experiment.data, experiment.split, results)
     return entries
 
 

@@ -32,10 +32,10 @@ from harzoo.training.spec import ModelSpec, recipe_text
 from harzoo.workflows.destination import default_name, inputs_of, reserve_folder
 from harzoo.workflows.experiment import Experiment, load_and_split
 from harzoo.workflows.options import TrainingOptions, model_text, split_options
-from harzoo.workflows.pretrained import pretrained_weights, starting_from
+from harzoo.workflows.pretrained import guard_test_data, list_starts
 from harzoo.workflows.progress import log_history, progress_bar
 from harzoo.workflows.run import Run
-from harzoo.workflows.train import DEFAULT_MODEL, open_weights
+from harzoo.workflows.train import DEFAULT_MODEL, resolve_weights
 from harzoo.workflows.trained import run_text
 
 if TYPE_CHECKING:
@@ -219,7 +219,7 @@ class Comparison:
         check_seed(settings.seed + seeds - 1)
         self.settings, self._jobs, self._scheduler = settings, jobs, scheduler
         self._seeds = range(settings.seed, settings.seed + seeds)
-        self._shots, self._weights = _parse_shots(shots), open_weights(weights)
+        self._shots, self._weights = _parse_shots(shots), resolve_weights(weights)
         self._has_shots = self._shots != [None]
         listed = [model_text(model) for label, model in labelled.items() if label != FOREST]
         counts = ",".join(str(count or _ALL) for count in self._shots)
@@ -241,14 +241,15 @@ class Comparison:
         smallest = draw_shots(windows, experiment.split.folds[0], self._shots[0], self._seeds[0])
         for spec in self._networks.values():
             _check_buildable(spec, windows, smallest)
-            experiment = starting_from(self._weights or spec, experiment)
-        for model in self._models.values():
-            if is_estimator(model) and (weights := pretrained_weights(model)) is not None:
-                experiment = starting_from(weights, experiment)
+        starts = [*self._networks.values(), *([self._weights] if self._weights else [])]
+        for estimator in filter(is_estimator, self._models.values()):
+            starts += list_starts(estimator)
+        for start in starts:
+            experiment = guard_test_data(start, experiment)
         if (shots := self._shots[-1]) is None:
             return experiment.warn_of_limits(self._networks.values(), self.settings.forest_windows)
-        description = f"{experiment.split.description} {describe_shots(shots)}"
-        return replace(experiment, split=replace(experiment.split, description=description))
+        summary = f"{experiment.split.summary} {describe_shots(shots)}"
+        return replace(experiment, split=replace(experiment.split, summary=summary))
 
     def run(
         self, experiment: Experiment, store: Path, logs: PathLike | None

@@ -33,7 +33,7 @@ from harzoo.training.spec import ModelSpec
 from harzoo.workflows import run_format
 from harzoo.workflows.destination import list_files
 from harzoo.workflows.experiment import Experiment
-from harzoo.workflows.origins import dataset_of, digest_of, origins_of
+from harzoo.workflows.origins import dataset_of, digest_of
 from harzoo.workflows.run import Run, open_run
 from harzoo.workflows.run_data import PATH_OPTIONS, write_sample
 
@@ -233,15 +233,6 @@ def _score_detector(detector: Detector, test: Windows) -> dict[str, Any]:
     }
 
 
-def _record_lineage(experiment: Experiment, saved: SavedModel) -> None:
-    """Adds to the model's record what its starting weights saw, and which files it learnt from."""
-    (fold,), windows = experiment.split.folds, experiment.windows
-    seen = np.concatenate([fold.train, fold.test]) if saved.saw_test else fold.train
-    lineage = lineage_of(saved.model) | experiment.inherited
-    origins = origins_of(experiment.source, windows)
-    set_lineage(saved.model, lineage.read_from(windows, origins, seen))
-
-
 def _write_model(folder: Path, experiment: Experiment, saved: SavedModel) -> dict[str, Any]:
     """Writes the model's files, and returns `saved_model` of `metrics.json`."""
     model, (fold,) = saved.model, experiment.split.folds
@@ -301,7 +292,7 @@ def save_run(experiment: Experiment, outcome: Outcome, saved: SavedModel | None 
         _write_folder(experiment, outcome, None)
     else:
         with _rescue_on_error(saved.model):
-            _record_lineage(experiment, saved)
+            set_lineage(saved.model, lineage_of(saved.model) | experiment.inherited)
             _write_folder(experiment, outcome, saved)
     run = open_run(experiment.destination.path)
     if path_of(experiment.source):

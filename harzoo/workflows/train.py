@@ -92,7 +92,7 @@ def train(
     if (isinstance(model, str) and model in BASELINES) or is_estimator(model):
         raise OptionError(f"{model} is no network and has no phone model. Use `harzoo evaluate`.")
     spec, aim = settings.model_spec(model, recipe), Aim.of(event, recall, false_alarms)
-    start = open_weights(weights)
+    start = resolve_weights(weights)
     model_flags = {"model": model_text(model), "recipe": recipe and recipe_text(recipe)}
     flags = {
         **model_flags,
@@ -118,7 +118,7 @@ def train(
         )
 
 
-def open_weights(weights: Trained | None) -> Trained | None:
+def resolve_weights(weights: Trained | None) -> Trained | None:
     """The run or file behind `weights`, checked without TensorFlow where it is a path."""
     if weights is None:
         return None

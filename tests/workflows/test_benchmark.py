@@ -93,7 +93,7 @@ def fits(monkeypatch):
     """Each fit answers at random, in this process, and is noted."""
     noted = []
 
-    def guess(model, train, test, seed):
+    def guess(model, train, test, seed, forest_windows):
         noted.append(model)
         shape = len(test), len(test.signal.class_names)
         return FoldResult(np.random.default_rng(seed).random(shape, np.float32))
@@ -140,7 +140,9 @@ def test_a_benchmark_resumes_and_sets_no_published_score_beside_a_partial_copy(
 
 @pytest.mark.slow
 def test_the_command_scores_the_arenas_forest_and_replaces_its_own_folder(archives, tmp_path):
-    for name in ("metrics.json", "scores.csv"):
+    (tmp_path / "metrics.json").write_text('{"format": 1, "repeat": "", "datasets": {"hapt": {}}}')
+    (tmp_path / "hapt").mkdir()
+    for name in ("scores.csv", "hapt/predictions.csv", "notes.txt"):
         (tmp_path / name).touch()
     words = ["benchmark", "arena", "--model", "arena_forest", "--jobs", "1", "--overwrite"]
     words += ["--dataset", f"usc_had={archives['usc_had']}", "--out", str(tmp_path)]
@@ -148,6 +150,7 @@ def test_the_command_scores_the_arenas_forest_and_replaces_its_own_folder(archiv
     assert "usc_had (partial)" in done.stdout
     assert "published:" not in done.stdout
     assert len(pd.read_csv(tmp_path / "scores.csv")) == 2 * 3
+    assert (tmp_path / "notes.txt").exists() and not (tmp_path / "hapt").exists()
 
 
 def test_the_verdict_claims_no_more_than_the_scores_show():
@@ -184,7 +187,7 @@ def test_the_verdict_claims_no_more_than_the_scores_show():
     ],
 )
 def test_a_mistake_is_refused_before_any_data_is_read(options, kind, message, monkeypatch):
-    monkeypatch.delattr("harzoo.workflows.benchmark.load_data")
+    monkeypatch.delattr("harzoo.workflows.benchmark.load_windows")
     with pytest.raises(kind, match=message):
         harzoo.benchmark(**options)
 
