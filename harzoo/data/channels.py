@@ -143,6 +143,21 @@ def find_absent_devices(
     return tuple(one for one in devices if present and one in optional and one not in present)
 
 
+def find_common_channels(
+    wanted: Sequence[Channel], offered: Sequence[Channel]
+) -> tuple[Channel, ...]:
+    """The wanted channels that are offered too, from the same sensor and in a unit to convert."""
+    if is_bare(wanted) or is_bare(offered):
+        return tuple(wanted) if len(wanted) == len(offered) else ()
+    common = []
+    for channel in wanted:
+        if found := _find_matches(channel, wanted, offered):
+            match = offered[found[0]]
+            if match.sensor == channel.sensor and bool(match.unit) == bool(channel.unit):
+                common.append(channel)
+    return tuple(common)
+
+
 def match_channels(
     wanted: Sequence[Channel], offered: Sequence[Channel], where: str, absent: Container[str] = ()
 ) -> list[int]:

@@ -396,7 +396,7 @@ def require_labels(windows: WindowArrays) -> None:
         )
 
 
-def _check_classes(windows: WindowArrays, folds: Sequence[Fold], allow_untrained: bool) -> None:
+def check_classes(windows: WindowArrays, folds: Sequence[Fold], allow_untrained: bool) -> None:
     require_labels(windows)
     if len(present := np.unique(windows.y)) < 2:
         found = [windows.signal.class_names[index] for index in present]
@@ -428,7 +428,7 @@ def make_split(
 ) -> Split:
     """Splits by a named protocol. No seed is taken, so none can be tried for a kinder split."""
     protocol = _choose_protocol(windows, protocol, folds)
-    _check_classes(windows, [], allow_untrained_classes)
+    check_classes(windows, [], allow_untrained_classes)
     official = _find_dataset_split(windows, "test") if protocol == "holdout" else None
     if test_subjects:
         known = group_names(windows, "subject")
@@ -446,7 +446,7 @@ def make_split(
         if by not in ("time", "window"):
             _require_groups(windows, by, folds or 2, protocol)
         split = _split_by(windows, protocol, by, folds, data_name)
-    _check_classes(windows, split.folds, allow_untrained_classes)
+    check_classes(windows, split.folds, allow_untrained_classes)
     return split
 
 

@@ -129,7 +129,11 @@ def load_unlabelled(
 
 def read_recordings(data: Data, options: DataOptions) -> Recordings:
     """`read` for callers that show the warnings themselves."""
-    found = read_recordings_or_windows(data, options)
+    return to_recordings(read_recordings_or_windows(data, options), options)
+
+
+def to_recordings(found: Recordings | LabelledData, options: DataOptions) -> Recordings:
+    """Recordings with the options' classes, or those that a dataset's windows were cut from."""
     if isinstance(found, Recordings):
         return apply_label_options(found, options)[0]
     loaded = to_labelled_windows(found, options)
