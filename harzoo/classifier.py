@@ -1,7 +1,6 @@
 """Any model and recipe as a scikit-learn estimator."""
 
 import sys
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Self
@@ -9,34 +8,48 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.metrics import accuracy_score
 from sklearn.utils import Tags, check_random_state
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from harzoo.applications.assembly import Signal, described
+from harzoo.applications.lineage import lineage_of
 from harzoo.applications.recipe import Recipe
 from harzoo.applications.trained import Trained
-from harzoo.data.arrays import index_labels, to_text_column
+from harzoo.data.arrays import are_numbered, index_labels, to_text_column
 from harzoo.data.conforming import conform_channels
+from harzoo.data.lineage import Lineage
+from harzoo.data.recordings import Recordings
 from harzoo.data.signal import SignalDescription
 from harzoo.data.splits import require_labels
 from harzoo.data.windows import LabelledData, Windows
+from harzoo.data.wording import abbreviate, warn_user
 from harzoo.errors import DataError
 from harzoo.inference.events import NO_EVENT
 from harzoo.seeding import check_seed
 from harzoo.training.events.aim import Aim
-from harzoo.training.events.reserve import set_aside
-from harzoo.training.fit import Fitter
-from harzoo.training.metadata import training_metadata
-from harzoo.training.ood.fitting import fit_detector
-from harzoo.training.ood.storage import set_detector
+from harzoo.training.pipeline import train_model
 from harzoo.training.prediction import predictor
 from harzoo.training.spec import Model, ModelSpec
 
 
-def _say(epoch: int, epochs: int, logs: dict[str, float]) -> None:
+def _print_epoch(epoch: int, epochs: int, logs: dict[str, float]) -> None:
     scores = ", ".join(f"{name} {value:.3f}" for name, value in logs.items())
     print(f"Epoch {epoch}/{epochs}: {scores}", file=sys.stderr)
+
+
+def _unwrap(X: Any) -> Any:
+    if isinstance(X, Recordings):
+        raise DataError(
+            "HARClassifier takes windows, so give `recordings.windows(...)`. For a timeline, use "
+            "`harzoo.predict(classifier, recordings)`."
+        )
+    return X.windows if isinstance(X, LabelledData) else X
+
+
+def _has_own_labels(X: Any, y: Any) -> bool:
+    return isinstance(X, Windows) and (y is None or np.array_equal(y, X.y))
 
 
 class HARClassifier(ClassifierMixin, BaseEstimator):
@@ -64,7 +77,8 @@ class HARClassifier(ClassifierMixin, BaseEstimator):
 
     Attributes:
         model_: The Keras model.
-        classes_: The values of `y`, in the order of `predict_proba`'s columns.
+        classes_: The values of `y`, in the order of `predict_proba`'s columns. Without `y`, the
+            windows' labels if those are numbers, and otherwise indices into their class names.
         signal_: The channels, rate and class names that it was fitted on.
         history_: The loss and accuracy by epoch.
         thresholds_: Of each `event`, by name.
@@ -99,37 +113,54 @@ class HARClassifier(ClassifierMixin, BaseEstimator):
         tags.input_tags.two_d_array, tags.input_tags.three_d_array = False, True
         return tags
 
-    def _validated(self, *arrays: Any, reset: bool) -> Any:
+    def _validate(self, *arrays: Any, reset: bool) -> Any:
         try:
             return validate_data(self, *arrays, reset=reset, allow_nd=True, dtype=np.float32)
         except ValueError as error:
             raise DataError(str(error)) from error
 
-    def _as_windows(self, X: Any, signal: Signal) -> Windows:
-        if isinstance(X, Windows):
+    def _to_training_windows(self, X: Any, y: Any) -> Windows:
+        """Also sets `classes_`, and notes whether the classes' names are known, and are indexed."""
+        if _has_own_labels(X, y):
+            self._validate(X.x[:1], reset=True)
+            names = X.signal.class_names
+            self._knows_names = True
+            self._answers_indices = y is not None or not are_numbered(names)
+            self.classes_ = np.arange(len(names)) if self._answers_indices else np.array(names, int)
             return X
-        windows = Windows.from_arrays(X)
-        return replace(windows, signal=described(windows.signal.shape, None, signal))
-
-    def _training_windows(self, X: Any, y: Any) -> Windows:
-        """Also sets `classes_`."""
-        if isinstance(X, Windows) and (y is None or np.array_equal(y, X.y)):
-            self._validated(X.x[:1], reset=True)
-            self.classes_ = np.arange(len(X.signal.class_names))
-            return X
-        x, y = self._validated(X.x if isinstance(X, Windows) else X, y, reset=True)
+        x, y = self._validate(X.x if isinstance(X, Windows) else X, y, reset=True)
         check_classification_targets(y)
         self.classes_, indices = np.unique(y, return_inverse=True)
-        windows = self._as_windows(X if isinstance(X, Windows) else x, self.signal)
-        names = tuple(to_text_column("y", self.classes_, len(self.classes_)).tolist())
+        if isinstance(X, Windows):
+            windows = X
+        else:
+            windows = Windows.from_arrays(x)
+            windows = replace(windows, signal=described(windows.signal.shape, None, self.signal))
         given = self.signal
-        known = SignalDescription.from_dict(given) if isinstance(given, Mapping) else given
-        if known and y.dtype.kind in "iu" and 0 <= y.min() <= y.max() < len(known.class_names):
-            names = tuple(known.class_names[index] for index in self.classes_)
+        signal = SignalDescription.from_dict(given) if isinstance(given, Mapping) else given
+        known = signal.class_names if signal else ()
+        self._answers_indices = bool(y.dtype.kind in "iu" and 0 <= y.min() <= y.max() < len(known))
+        self._knows_names = self._answers_indices
+        if self._answers_indices:
+            names = tuple(known[index] for index in self.classes_)
+        else:
+            names = tuple(to_text_column("y", self.classes_, len(self.classes_)).tolist())
         return replace(windows, y=indices, signal=replace(windows.signal, class_names=names))
 
+    def _make_aim(self, signal: SignalDescription) -> Aim | None:
+        """An event may be given by its name, or by its value in `classes_`."""
+        if not (aim := Aim.of(self.event, self.recall, self.false_alarms)):
+            return None
+        if aim.false_alarms is not None and not signal.rate:
+            raise DataError(
+                "False alarms a day need a rate. Give `Windows` or a `signal` with one."
+            )
+        names = dict(zip(map(str, self.classes_), signal.class_names, strict=True))
+        names |= {name: name for name in signal.class_names}
+        return replace(aim, events=tuple(names.get(event, event) for event in aim.events))
+
     def fit(self, X: Any, y: ArrayLike | None = None, groups: ArrayLike | None = None) -> Self:
-        """Trains a new model.
+        """Trains a new model. If that fails, the classifier stays as it was.
 
         Args:
             X: `Windows`, or an array of (n, time, channels).
@@ -140,58 +171,62 @@ class HARClassifier(ClassifierMixin, BaseEstimator):
         Returns:
             This classifier.
         """
+        before = dict(vars(self))
+        try:
+            self._fit(X, y, groups)
+        except BaseException:
+            self.__dict__ = before
+            raise
+        return self
+
+    def _fit(self, X: Any, y: ArrayLike | None, groups: ArrayLike | None) -> None:
         spec = ModelSpec.of(self.model, self.recipe).with_defaults(epochs=self.epochs)
-        aim = Aim.of(self.event, self.recall, self.false_alarms)
         seed: Any = self.random_state
         if not isinstance(seed, int | np.integer):
             seed = check_random_state(seed).randint(2**31)
         check_seed(seed)
-        windows = self._training_windows(X.windows if isinstance(X, LabelledData) else X, y)
+        windows = self._to_training_windows(_unwrap(X), y)
         require_labels(windows)
         if len(np.unique(windows.y)) < 2:
             raise DataError("Training needs windows of at least 2 classes. Received 1 class.")
         if groups is not None:
             windows = replace(windows, subject=to_text_column("groups", groups, len(windows)))
-        given, names = windows, windows.signal.class_names
-        if aim:
-            by_value = {str(value): name for value, name in zip(self.classes_, names, strict=True)}
-            aim = replace(
-                aim, events=tuple(e if e in names else by_value.get(e, e) for e in aim.events)
-            )
-            if aim.false_alarms is not None and not windows.signal.rate:
-                raise DataError(
-                    "False alarms a day need a rate. Give `Windows` or a `signal` with one."
-                )
-            whole = (
-                X.recordings()
-                if isinstance(X, LabelledData) and X.recordings and y is None and groups is None
-                else ()
-            )
-            reserve = set_aside(given, np.arange(len(given)), whole, aim.classes(names))
-            windows = reserve.training(given)
-        on_epoch = _say if self.verbose else None
-        fitted = Fitter.shared().fit(
-            spec, windows, seed=seed, weights=self.weights, on_epoch=on_epoch
+        aim = self._make_aim(windows.signal)
+        # Whole recordings show the events, as long as their labels and people are the windows'.
+        is_unchanged = isinstance(X, LabelledData) and y is None and groups is None
+        trained = train_model(
+            spec,
+            windows,
+            seed=seed,
+            weights=self.weights,
+            unknown=self.unknown,
+            aim=aim,
+            recordings=X.recordings() if aim and is_unchanged and X.recordings else (),
+            on_epoch=_print_epoch if self.verbose else None,
         )
-        learnt_from = windows.take(fitted.train) if len(fitted.validation) else windows
-        self._recipe = recipe = fitted.choice.recipe
-        if self.unknown:
-            set_detector(fitted.model, fit_detector(learnt_from, recipe, seed))
-        self._metadata = training_metadata(learnt_from, recipe)
-        self.model_, self.signal_, self.history_ = fitted.model, windows.signal, fitted.history
-        self._predict = predictor(self.model_)
-        self._events, self.thresholds_ = None, {}
-        if aim:
-            self._events, doubts = reserve.thresholds(aim, self._predict)
-            stored = self._events.to_metadata(names)
-            self._metadata = training_metadata(given.take(reserve.rows), recipe) | stored
-            self.thresholds_ = stored["events"]["thresholds"]
-            for name, texts in doubts.items():
-                for text in texts:
-                    warnings.warn(f"{name}: {text}", stacklevel=2)
-        return self
+        self.model_, self.signal_ = trained.model, windows.signal
+        self.history_, self.thresholds_ = trained.network.history, {}
+        self._recipe, self._metadata = trained.recipe, trained.metadata()
+        self._predict, self._events = predictor(self.model_), None
+        self._fitted_on = None if self.weights is None else Lineage.of(windows)
+        if trained.thresholds:
+            self._events, doubts = trained.thresholds
+            names, thresholds = self.signal_.class_names, self._events.thresholds
+            self.thresholds_ = {names[index]: value for index, value in thresholds.items()}
+            warn_user(f"{name}: {text}" for name, texts in doubts.items() for text in texts)
 
-    def _best(self, X: Any) -> NDArray[np.intp]:
+    def _to_model_input(self, X: Any) -> NDArray[np.float32]:
+        check_is_fitted(self, "model_")
+        if isinstance(X := _unwrap(X), Windows):
+            data = conform_channels(LabelledData("X", X), self.signal_)
+            warn_user(data.warnings)
+            X = data.windows.x
+        if (x := self._validate(X, reset=False)).shape[1:] != self.signal_.shape:
+            raise DataError(f"The model takes windows of {self.signal_.shape}. Received: {x.shape}")
+        return x
+
+    def _choose_classes(self, X: Any) -> NDArray[np.intp]:
+        """For each window, a column of `predict_proba`."""
         probabilities = self.predict_proba(X)
         if not self._events:
             return probabilities.argmax(1)
@@ -199,37 +234,69 @@ class HARClassifier(ClassifierMixin, BaseEstimator):
         probabilities[:, list(self._events.thresholds)] = -1
         return np.where(hits == NO_EVENT, probabilities.argmax(1), hits)
 
+    def _find_leak(self, X: Any) -> tuple[str, bool]:
+        """What is to be said of the starting weights and these windows, and whether it is sure."""
+        if self._fitted_on is None:
+            return "", False
+        if not isinstance(X, Windows):
+            X = replace(Windows.from_arrays(X), signal=self.signal_)
+        lineage = lineage_of(self.model_)
+        # A score on the windows that `fit` was given is knowingly a training score.
+        if seen := set(lineage.find_seen(X)) - set(self._fitted_on.find_seen(X)):
+            who = f" ({abbreviate(sorted(seen))})" if any(seen) else ""
+            return f"The starting weights were fitted on these recordings{who}", True
+        if not (lineage.is_complete and lineage.can_recognise(X)):
+            return "Nothing shows whether the starting weights have seen these windows", False
+        return "", False
+
     def predict_proba(self, X: Any) -> NDArray[np.float32]:
         """(n, classes) probabilities. `Windows` are converted to the model's channels and units."""
-        check_is_fitted(self, "model_")
-        X = X.windows if isinstance(X, LabelledData) else X
-        if isinstance(X, Windows):
-            data = conform_channels(LabelledData("X", X), self.signal_)
-            for text in data.warnings:
-                warnings.warn(text, stacklevel=2)
-            X = data.windows.x
-        if (x := self._validated(X, reset=False)).shape[1:] != self.signal_.shape:
-            raise DataError(f"The model takes windows of {self.signal_.shape}. Received: {x.shape}")
+        x = self._to_model_input(X)
         return self._predict(x)
 
     def predict(self, X: Any) -> NDArray[Any]:
-        """The likeliest of `classes_` for each window: after a fit on `Windows`, class indices."""
-        best = self._best(X)
-        return self.classes_[best]
+        """The likeliest of `classes_` for each window.
+
+        Where those are indices, they are comparable with `X.y`: `Windows` that list their classes
+        in another order are answered in theirs, and classes that they lack follow at the end.
+        """
+        X = _unwrap(X)
+        columns = self._choose_classes(X)
+        leak, is_sure = self._find_leak(X)
+        if is_sure:
+            warn_user([f"{leak}, so a score on them would be leaky."])
+        names = self.signal_.class_names
+        if self._answers_indices and isinstance(X, Windows) and {*names} & {*X.signal.class_names}:
+            order = tuple(dict.fromkeys((*X.signal.class_names, *names)))
+            return index_labels(np.array(names), order)[columns]
+        return self.classes_[columns]
 
     def score(self, X: Any, y: ArrayLike | None = None, sample_weight: Any = None) -> float:
-        """The accuracy. Without `y`, on the labels of `Windows`, which are matched by name."""
-        X = X.windows if isinstance(X, LabelledData) else X
-        if y is not None:
-            return float(super().score(X, y, sample_weight))
-        if not isinstance(X, Windows):
+        """The accuracy. The labels of `Windows` are matched by name, also when given as `y`.
+
+        It refuses recordings that the starting `weights` were fitted on.
+        """
+        X = _unwrap(X)
+        if y is None and not isinstance(X, Windows):
             raise DataError("An array has no labels to score by. Give `y`.")
-        require_labels(X)
-        best = self._best(X)
-        true = index_labels(np.array(X.signal.class_names), self.signal_.class_names)[X.y]
-        if (true < 0).all():
-            raise DataError(f"The model knows none of these labels: {X.signal.class_names}.")
-        return float(np.average(best == true, weights=sample_weight))
+        columns = self._choose_classes(X)
+        leak, is_sure = self._find_leak(X)
+        if is_sure:
+            raise DataError(f"{leak}, so the score would be leaky. Test on other data.")
+        if leak:
+            warn_user([f"{leak}, so the score may be too high."])
+        if y is None or (self._knows_names and _has_own_labels(X, y)):
+            require_labels(X)
+            true, classes = np.array(X.signal.class_names)[X.y], np.array(self.signal_.class_names)
+        else:
+            true, classes = np.asarray(y), self.classes_
+        unknown = np.setdiff1d(true, classes)
+        if len(unknown):
+            listed = abbreviate(map(repr, unknown.tolist()), 8)
+            if len(unknown) == len(np.unique(true)):
+                raise DataError(f"The model knows none of these labels: {listed}.")
+            warn_user([f"These labels are not among the model's, and count as errors: {listed}."])
+        return float(accuracy_score(true, classes[columns], sample_weight=sample_weight))
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in super().__getstate__().items() if name != "_predict"}

@@ -46,7 +46,13 @@ def test_other_windows_are_matched_by_their_channels_units_and_class_names(fitte
         units="acc=mg,gyro=rad/s",
         class_names=names[::-1],
     )
-    assert fitted.score(other) == fitted.score(WINDOWS)
+    assert fitted.score(other) == fitted.score(other, other.y) == fitted.score(WINDOWS)
+    assert np.mean(fitted.predict(other) == other.y) == fitted.score(WINDOWS)
+    renamed = replace(other.signal, class_names=("new", "class1", "class0"))
+    with pytest.warns(UserWarning, match="count as errors: 'new'"):
+        assert fitted.score(replace(other, signal=renamed)) < 0.67
+    with pytest.raises(DataError, match=r"recordings\.windows"):
+        fitted.predict(harzoo.Recordings.from_arrays(WINDOWS.x[0], rate=50))
     with pytest.raises(DataError, match="takes windows of"):
         fitted.predict(WINDOWS.x[..., :3])
     with pytest.raises(DataError, match="no label"):
@@ -70,6 +76,28 @@ def test_it_composes_with_scikit_learn():
     np.testing.assert_array_equal(*scores)
 
 
+def test_numbered_labels_are_answered_as_given_and_outlast_a_failed_refit():
+    windows = harzoo.Windows.from_arrays(WINDOWS.x + 3 * WINDOWS.y[:, None, None], WINDOWS.y + 1)
+    classifier = HARClassifier("mlp:units=8,jit_compile=false", recipe=QUICK).fit(windows)
+    with pytest.raises(DataError, match="at least 2 classes"):
+        classifier.fit(windows.x, ["only"] * len(windows))
+    assert classifier.classes_.tolist() == [1, 2, 3]
+    accuracy = np.mean(classifier.predict(windows) == WINDOWS.y + 1)
+    assert classifier.score(windows) == classifier.score(windows.x, WINDOWS.y + 1) == accuracy > 0.9
+    assert classifier.score(windows, windows.y) == accuracy
+
+
+def test_it_is_not_scored_on_what_its_starting_weights_have_seen(fitted):
+    new, seen = (WINDOWS[WINDOWS.subject == name] for name in ("p1", "p2"))
+    tuned = HARClassifier(TINY, recipe=QUICK, epochs=1, weights=fitted).fit(new)
+    for arguments in ([seen], [seen.x, seen.y]):
+        with pytest.raises(DataError, match="leaky"):
+            tuned.score(*arguments)
+    with pytest.warns(UserWarning, match=r"\(p2\), so a score on them would be leaky"):
+        tuned.predict(seen)
+    assert tuned.score(new) > 0.5
+
+
 def test_a_built_model_is_refused_with_advice(fitted):
     with pytest.raises(OptionError, match="Pass a function"):
         HARClassifier(fitted.model_).fit(WINDOWS)
@@ -90,8 +118,8 @@ class OnTables(HARClassifier):
         tags.input_tags.two_d_array = True
         return tags
 
-    def _validated(self, *arrays, reset):
-        found = super()._validated(*arrays, reset=reset)
+    def _validate(self, *arrays, reset):
+        found = super()._validate(*arrays, reset=reset)
         return (np.atleast_3d(found[0]), found[1]) if reset else np.atleast_3d(found)
 
 

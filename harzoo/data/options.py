@@ -7,7 +7,7 @@ import math
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, TypedDict, get_args
+from typing import Annotated, Any, TypedDict
 
 from harzoo.data.signal import ANDROID, IOS
 from harzoo.errors import OptionError
@@ -16,7 +16,7 @@ from harzoo.files import PathLike
 
 @dataclass(frozen=True)
 class Option:
-    """What a user is told of an option, and its default.
+    """What a user is told of an option.
 
     Attributes:
         flag: Its name on the command line, where that differs.
@@ -25,15 +25,9 @@ class Option:
     """
 
     help: str
-    default: Any = None
     flag: str = ""
     repeated: bool = True
     metavar: str | None = None
-
-
-def list_options(group: type) -> dict[str, tuple[Any, Option]]:
-    """The type and definition of each of a group's options."""
-    return {name: get_args(hint) for name, hint in group.__annotations__.items()}
 
 
 class ReadingOptions(TypedDict, total=False):
@@ -211,6 +205,5 @@ def count_samples(name: str, length: int | str, rate: float | None) -> int:
     return int(text)
 
 
-defined_in = list_options  # SHIM
 checked = check_options  # SHIM
 in_samples = count_samples  # SHIM

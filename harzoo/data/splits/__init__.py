@@ -78,6 +78,7 @@ class Split:
     Attributes:
         summary: What is tested.
         meaning: What the scores speak for, or why they flatter.
+        note: Says so if groups were joined.
     """
 
     protocol: str
@@ -85,10 +86,11 @@ class Split:
     summary: str
     leaky: bool
     meaning: str = ""
+    note: str = ""
 
     @property
     def description(self) -> str:
-        return f"{self.summary} {self.meaning}".strip()
+        return " ".join(filter(None, (self.summary, self.meaning, self.note)))
 
     @property
     def held_out(self) -> str:
@@ -320,21 +322,12 @@ def _make_folds(
 def _split_by(
     windows: WindowArrays, protocol: str, by: Grouping, count: int | None, name: str, seed: int = 0
 ) -> Split:
-    """Keeps copies on one side, unless only by parting them can every class be trained."""
     joined = _join_copies(windows, by)
-    folds = _make_folds(joined, protocol, by, count, seed)
+    split = describe_split(windows, protocol, _make_folds(joined, protocol, by, count, seed), name)
     if len(group_names(joined, by)) == len(group_names(windows, by)):
-        return describe_split(windows, protocol, folds, name)
-    parted = _make_folds(windows, protocol, by, count, seed)
-    if _trains_every_class(windows, parted) and not _trains_every_class(windows, folds):
-        return describe_split(windows, protocol, parted, name)
-    split = describe_split(windows, protocol, folds, name)
+        return split
     note = f"{_UNITS[by].capitalize()} with copies of the same samples stay on one side."
-    return replace(split, summary=f"{split.summary} {note}")
-
-
-def _trains_every_class(windows: WindowArrays, folds: Sequence[Fold]) -> bool:
-    return not any(fold.untrained_classes(windows) for fold in folds)
+    return replace(split, note=note)
 
 
 def _folds_keep_people_apart(windows: WindowArrays) -> bool:
@@ -396,7 +389,9 @@ def require_labels(windows: WindowArrays) -> None:
         )
 
 
-def check_classes(windows: WindowArrays, folds: Sequence[Fold], allow_untrained: bool) -> None:
+def check_classes(
+    windows: WindowArrays, folds: Sequence[Fold], allow_untrained: bool, note: str = ""
+) -> None:
     require_labels(windows)
     if len(present := np.unique(windows.y)) < 2:
         found = [windows.signal.class_names[index] for index in present]
@@ -413,7 +408,8 @@ def check_classes(windows: WindowArrays, folds: Sequence[Fold], allow_untrained:
         raise DataError(
             f"Class {missing[0]!r} occurs only in the test data, "
             f"{describe_groups(windows, fold.test, fold.by)}, so it cannot be learnt. Record it "
-            "from others too, remove it, or pass --allow-untrained-classes to count it as errors."
+            "from others too, remove it, or pass --allow-untrained-classes to count it as errors. "
+            f"{note}".rstrip()
         )
 
 
@@ -446,7 +442,7 @@ def make_split(
         if by not in ("time", "window"):
             _require_groups(windows, by, folds or 2, protocol)
         split = _split_by(windows, protocol, by, folds, data_name)
-    check_classes(windows, split.folds, allow_untrained_classes)
+    check_classes(windows, split.folds, allow_untrained_classes, split.note)
     return split
 
 

@@ -35,7 +35,6 @@ from harzoo.io.datasets import (
     pin_dataset_version,
     spell_differently,
 )
-from harzoo.io.files.progress import OnProgress
 from harzoo.io.npz import read_npz
 
 _ALL_OPTIONS = DataOptions.__annotations__.keys()
@@ -154,7 +153,7 @@ def read_for_model(
     signal: SignalDescription,
     options: DataOptions,
     optional_devices: Container[str] = (),
-    on_progress: OnProgress | None = None,
+    verbose: bool = False,
     description: str = "",
 ) -> Recordings:
     """All of DATA in a model's channels, units and rate, for a timeline.
@@ -169,7 +168,7 @@ def read_for_model(
             signal,
             for_timeline=True,
             optional_devices=optional_devices,
-            on_progress=on_progress,
+            verbose=verbose,
             description=description,
         )
         if isinstance(found, LabelledData):

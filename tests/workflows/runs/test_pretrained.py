@@ -6,14 +6,19 @@ from pathlib import Path
 
 import keras
 import pytest
+from sklearn.frozen import FrozenEstimator
+from sklearn.model_selection import GridSearchCV
+from sklearn.neighbors import KNeighborsClassifier
 
 import harzoo
 from harzoo.applications.lineage import lineage_of
-from harzoo.data.splits.protocols import make_split
+from harzoo.data.lineage import UNKNOWN
+from harzoo.data.splits import make_split
 from harzoo.errors import DataError
 from harzoo.training.spec import ModelSpec
+from harzoo.workflows.destination import Destination
 from harzoo.workflows.experiment import Experiment
-from harzoo.workflows.pretrained import starting_from, starting_weights
+from harzoo.workflows.pretrained import guard_test_data, list_starts, open_weights
 from tests.workflows.runs.logs import OPTIONS, QUICK, write_logs
 
 pytestmark = pytest.mark.usefixtures("project")
@@ -32,9 +37,11 @@ def description(weights, data, **changes):
     subjects, options = changes.pop("test_subjects", ()), OPTIONS | changes
     loaded = harzoo.load_data(data, **options)
     split = make_split(loaded.windows, "holdout", test_subjects=subjects)
-    experiment = Experiment("train", data, options, loaded, split, 0, Path("out"), False, "", False)
-    start = starting_weights(weights) if isinstance(weights, str) else weights
-    return starting_from(start, experiment).split.description
+    experiment = Experiment(
+        "train", data, options, loaded, split, 0, Destination(Path("out"), False), "", False
+    )
+    start = open_weights(weights) if isinstance(weights, str) else weights
+    return guard_test_data(start, experiment).split.description
 
 
 @pytest.mark.usefixtures("no_training")
@@ -61,9 +68,25 @@ def test_evaluate_refuses_a_function_or_classifier_that_starts_from_seen_weights
     def build(input_shape, classes):
         return harzoo.create_model("mlp", input_shape, classes, weights="runs/all/model.keras")
 
-    for model in (build, harzoo.HARClassifier("mlp", weights="runs/all")):
+    search = GridSearchCV(harzoo.HARClassifier("mlp"), {"weights": [None, "runs/all"]})
+    for model in (build, harzoo.HARClassifier("mlp", weights="runs/all"), search):
         with pytest.raises(DataError, match="leaky"):
             harzoo.evaluate("logs", models=model, folds=2, **OPTIONS)
+
+
+def test_other_estimators_weights_are_no_start_unless_they_are_frozen():
+    neighbours = KNeighborsClassifier(weights="distance")
+    assert list_starts(GridSearchCV(neighbours, {"weights": ["uniform"]})) == []
+    assert list_starts(FrozenEstimator(neighbours)) == [UNKNOWN]
+
+
+@pytest.mark.usefixtures("no_training")
+def test_a_model_file_knows_its_recordings_under_another_pattern_rate_and_window():
+    shutil.move("runs/all/model.keras", "mine.keras")
+    for name in ("ann", "bob", "cy", "dee"):
+        Path("logs", name).rename(Path("logs", name.upper()))
+    refused("mine.keras", rate=20, window=50)
+    assert "cannot be compared" in description("mine.keras", "logs", rate=8, window=16)
 
 
 @pytest.mark.slow
@@ -113,4 +136,6 @@ def test_what_cannot_be_known_is_not_claimed():
 
 @pytest.mark.usefixtures("no_training")
 def test_a_preset_knows_its_data_as_objects_too():
-    refused("watch_shoulder", harzoo.read("watch").select(subject=["1", "2"]).windows(64))
+    refused(
+        "watch_shoulder", harzoo.read("watch").select(subject=["1", "2"]).resample(25).windows()
+    )

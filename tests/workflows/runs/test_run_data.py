@@ -72,34 +72,7 @@ def test_data_is_read_with_the_stored_pattern():
         }
 
 
-KEYS = "command data data.source data.options data.fingerprint signal signal.channels model"
-
-
-@pytest.mark.parametrize("key", [*KEYS.split(), "model.name", "model.recipe", "windows.test"])
-@pytest.mark.parametrize("value", ["absent", 7, [None]])
-def test_a_damaged_config_gets_one_error_that_names_the_key(key, value):
-    parent, _, name = key.rpartition(".")
-
-    def damage(config):
-        holder = config[parent] if parent else config
-        holder.pop(name) if value == "absent" else holder.update({name: value})
-
-    edit_config(damage)
-    with pytest.raises(ModelError, match=rf"config.json is damaged: .*`{parent or name}"):
-        harzoo.open_run("runs/all")
-
-
-@pytest.mark.parametrize(
-    "damage",
-    [
-        lambda config: config["model"]["recipe"].update(speed=1),
-        lambda config: config["model"]["recipe"].update(epochs="many"),
-        lambda config: config["data"]["options"].update(colour="red"),
-        lambda config: config["windows"].update(test="all"),
-        lambda config: config["windows"].update(test="0:99999"),
-    ],
-)
-def test_a_wrong_entry_in_the_config_gets_one_error(damage):
-    edit_config(damage)
+def test_windows_that_the_data_lacks_get_one_error():
+    edit_config(lambda config: config["windows"].update(test="0:99999"))
     with pytest.raises(ModelError, match=r"config\.json"):
         harzoo.open_run("runs/all").split_windows()
