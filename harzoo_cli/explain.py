@@ -3,13 +3,14 @@ from typing import Annotated, Any
 
 import typer
 
-from harzoo_cli import run_options, runtime
-from harzoo_cli.data_options import with_data_options
+from harzoo.data.options import DataOptions
+from harzoo_cli import runtime
+from harzoo_cli.options import RunArgument, with_options
 
 
-@with_data_options
+@with_options(DataOptions)
 def explain(
-    run: run_options.RunArgument,
+    run: RunArgument,
     data: Annotated[
         str | None,
         typer.Argument(metavar="[DATA]", help="Labelled data. Default: the run's test windows."),
@@ -23,7 +24,7 @@ def explain(
     ] = False,
     samples: Annotated[int, typer.Option(help="Windows to take gradients and spans of.")] = 64,
     seed: Annotated[int, typer.Option(help="Of the choice of those windows.")] = 0,
-    data_options: dict[str, Any],
+    **data_options: Any,
 ) -> None:
     """Show which sensors and moments a model's answers rest on."""
     runtime.start()

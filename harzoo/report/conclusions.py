@@ -87,7 +87,8 @@ class Ranking:
 
 def has_failed(metrics: Json) -> bool:
     """Whether the saved model, or else even the best, is no better than guessing."""
-    if not metrics["models"]:
+    # A few examples may be too few to learn from, which is a finding and no failure.
+    if not metrics["models"] or "shots" in metrics:
         return False
     ranking = Ranking(metrics)
     if "events" in metrics:
@@ -167,6 +168,8 @@ def verdict(metrics: Json, config: Json) -> str:
     if not metrics["models"]:
         return _NO_SCORE
     ranking, held_out = Ranking(metrics), metrics["held_out"]
+    if "shots" in metrics and (shots := metrics["shots"][-1]["shots"]) != "all":
+        held_out += f" after {counted(shots, 'training window')} a class"
     if "events" in metrics:
         text = describe_events(metrics, ranking.saved)
         if has_failed(metrics) and ranking.saved:
@@ -269,7 +272,7 @@ def next_step(metrics: Json, config: Json, run: str = "RUN") -> str:
         )
     if not ranking.saved:
         networks = [name for name in ranking.models if name in config.get("models", {})]
-        if "events" in metrics or not networks or ranking.has_failed(networks[0]):
+        if not networks or ranking.has_failed(networks[0]) or {"events", "shots"} & set(metrics):
             return ""
         return f"Next: for a phone, `harzoo train` the best network, {ranking.labels[networks[0]]}."
     behind = ranking.score(FOREST) - ranking.score(ranking.saved)

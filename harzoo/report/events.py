@@ -116,7 +116,7 @@ def _score_blocks(metrics: Json, event: str) -> list[Block]:
 
 
 def summarise_events(metrics: Json) -> list[Block]:
-    """For the terminal: each event's scores, or the advice to treat a class as one."""
+    """For the terminal: each event's scores."""
     blocks: list[Block] = []
     for event in metrics.get("events", {}):
         blocks += [f"Event {event!r}, in the test recordings as a stream:"]
@@ -177,7 +177,3 @@ def event_sections(metrics: Json) -> list[Section]:
             )
         sections.append(Section(f"Event: {event}", blocks))
     return sections
-
-
-def event_lines(metrics: Json) -> list[str]:
-    return [block for block in summarise_events(metrics) if isinstance(block, str)]

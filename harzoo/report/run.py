@@ -13,8 +13,7 @@ import numpy as np
 
 from harzoo.data.splits import Fold, group_names
 from harzoo.data.windows import LabelledData, Windows, locate_window
-from harzoo.evaluation.metrics import FoldResult
-from harzoo.evaluation.significance import mean_interval
+from harzoo.evaluation.metrics import FoldResult, mean_interval
 from harzoo.report import summary
 from harzoo.report.conclusions import Ranking, describe_unknown, has_failed, next_step
 from harzoo.report.events import event_sections, name_place
@@ -32,6 +31,7 @@ from harzoo.report.page import (
     write_page,
 )
 from harzoo.report.run_figures import curves_figure, folds_figure
+from harzoo.report.shots import shot_page_blocks
 
 if TYPE_CHECKING:
     import keras
@@ -302,7 +302,7 @@ def _score_sections(
 ) -> list[Section]:
     ranking = Ranking(metrics)
     by_person = f"The {MEASURES[ranking.measure]} on each person."
-    parts = {"Scores": _scores(ranking, config, metrics)}
+    parts = {"Few examples": shot_page_blocks(metrics), "Scores": _scores(ranking, config, metrics)}
     if has_failed(metrics):
         # The rest would send the reader after faults that are only this model's.
         parts |= {"Training": _training(ranking, results), "By class": _by_class(ranking)}
@@ -352,7 +352,8 @@ def write_run_report(
     if trials:
         from harzoo.report.search import search_section
 
-        sections.insert(1, search_section(trials, config["search"]))
+        after_scores = 1 + next(i for i, section in enumerate(sections) if section.blocks)
+        sections.insert(after_scores, search_section(trials, config["search"]))
     if "saved_model" in metrics and not failed:
         sections.append(Section("The phone model", _saved_model(metrics["saved_model"])))
     if model is not None and results and not failed:

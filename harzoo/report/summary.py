@@ -7,12 +7,12 @@ from statistics import mean, stdev
 from typing import Any
 
 from harzoo.data.wording import counted
-from harzoo.evaluation.baselines import FOREST
 from harzoo.evaluation.evidence import ENOUGH_TESTED
 from harzoo.report.conclusions import GROUPS, Ranking, describe_unknown, has_failed, next_step
 from harzoo.report.events import summarise_events
 from harzoo.report.names import HEADINGS, MEASURES, percent, percent_range
 from harzoo.report.page import Block, Caution, Code, Table
+from harzoo.report.shots import shot_blocks
 
 Json = Mapping[str, Any]
 
@@ -53,11 +53,11 @@ def _describe_imbalance(ranking: Ranking) -> list[Block]:
     commonest = max(counts, key=counts.__getitem__)
     share = counts[commonest] / sum(counts.values())
     f1 = 2 * share / (1 + share) / sum(count > 0 for count in counts.values())
-    compared, shown = dict.fromkeys([ranking.main, FOREST]), ranking.rare[:_MOST_RARE]
+    shown = ranking.rare[:_MOST_RARE]
     rows = [
         [
             f"{label} ({counted(counts[label], 'window')})",
-            *(percent(ranking.models[name]["classes"][label]["recall"]) for name in compared),
+            *(percent(ranking.models[name]["classes"][label]["recall"]) for name in ranking.models),
         ]
         for label in shown
     ]
@@ -65,7 +65,7 @@ def _describe_imbalance(ranking: Ranking) -> list[Block]:
     return [
         f"Majority baseline: always answering {commonest} has {percent(share)} accuracy and "
         f"{percent(f1)} macro F1.",
-        Table([f"Recall of the {title}", *(ranking.labels[name] for name in compared)], rows),
+        Table([f"Recall of the {title}", *(ranking.labels[name] for name in ranking.models)], rows),
     ]
 
 
@@ -127,6 +127,7 @@ def _summarise_scores(metrics: Json) -> list[Block]:
     ranking = Ranking(metrics)
     blocks = [
         *summarise_events(metrics),
+        *shot_blocks(metrics),
         *score_blocks(ranking, metrics),
         *seed_blocks(ranking, metrics),
     ]

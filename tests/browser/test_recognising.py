@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import harzoo
-from harzoo.data.signals.resampling import low_pass
+from harzoo.data.recording import low_pass
 from harzoo.deploy import site
 from tests.phone import ANDROID, INSECURE_HOST, IPAD, IPHONE
 

@@ -253,7 +253,8 @@ def test_brief_pauses_are_counted_as_the_reader_counts_them(recorder, open_on_ph
     phone = open_on_phone(recorder)
     phone.record("Ana", "walk", seconds[heard], samples[heard])
     (row,) = phone.rows(1)
-    pieces = list(harzoo.read(phone.save(to=tmp_path)))
+    with pytest.warns(UserWarning, match="gaps"):
+        pieces = list(harzoo.read(phone.save(to=tmp_path)))
     recorded = sum(len(piece.signal) - 1 for piece in pieces) / pieces[0].rate
     assert int(re.search(r"Ana · 0:(\d\d)", row)[1]) == pytest.approx(recorded, abs=1)
     assert f"stopped {len(pieces) - 1} times" in row and "too broken up" in row
