@@ -2,13 +2,14 @@ from typing import Annotated, Any
 
 import typer
 
-from harzoo_cli import run_options, runtime
-from harzoo_cli.data_options import DataArgument, with_data_options
+from harzoo.data.options import DataOptions
+from harzoo.workflows.options import SavingOptions
+from harzoo_cli import runtime
+from harzoo_cli.options import DataArgument, with_options
 from harzoo_cli.scores import print_run
 
 
-@with_data_options
-@run_options.with_saving_options
+@with_options(SavingOptions, DataOptions)
 def tune(
     data: DataArgument = "watch",
     *,
@@ -32,14 +33,12 @@ def tune(
         typer.Option("--architecture-only", help="Search the model's own space and no more."),
     ] = False,
     workers: Annotated[int, typer.Option(help="Trials at a time on this machine.")] = 1,
-    overwrite: Annotated[
-        bool,
-        typer.Option("--overwrite", help="Replace the run at --out. The same search goes on."),
-    ] = False,
-    training_options: dict[str, Any],
-    data_options: dict[str, Any],
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run the trials on this Dask cluster.")
+    ] = None,
+    **options: Any,
 ) -> None:
-    """Search hyperparameters on validation people, then train and test the best."""
+    """Search for options that beat the defaults, then train and test the chosen model."""
     runtime.start()
     import harzoo
 
@@ -52,13 +51,9 @@ def tune(
         max_kb=max_kb,
         architecture_only=architecture_only,
         workers=workers,
-        overwrite=overwrite,
+        scheduler=scheduler,
         verbose=True,
-        **training_options,
-        **data_options,
+        **options,
     )
-    if run is None:
-        runtime.out.print("The search is over. The chief writes the run folder.")
-    else:
-        print_run(run)
-        runtime.out.print(f"Best options: --model {run.config['model']['spec']}")
+    print_run(run)
+    runtime.out.print(f"\nBest options: --model {run.config['model']['spec']}")

@@ -1,26 +1,34 @@
-"""A search's trials: Keras Tuner's oracles suggest them, and workers take and finish them."""
+"""A search: Keras Tuner's oracles suggest trials, and further folds decide among the leaders."""
 
 import copy
+import hashlib
 import itertools
+import math
 import time
 import warnings
-from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import keras_tuner
+import numpy as np
 from keras_tuner import oracles
 from keras_tuner.engine.trial import Trial as TunerTrial
 from keras_tuner.engine.trial import TrialStatus
+from scipy import stats
 
+from harzoo.evaluation.workers import Task, WorkerDiedError, Workers
 from harzoo.training.spec import ModelSpec
 from harzoo.tuning.space import Values, settings_of
-from harzoo.tuning.trials import FULL_LENGTH, OBJECTIVE, Job, Trial
+from harzoo.tuning.trials import FULL_LENGTH, OBJECTIVE, Job, Outcome, Trial, run_trial
 
-WAIT, STOP = "wait", "stop"
-SILENT_SECONDS = 120.0
-_DRAWS = 200
+# So many leading trials are scored on the first folds, and only the best of them on the rest.
+LEADERS, FIRST_FOLDS = 3, 2
+# How sure it must be that a trial is better, for it to replace the defaults.
+CONFIDENCE = 0.9
+
+_MOST_DRAWS = 200
 _ORACLES = {
     "random": oracles.RandomSearchOracle,
     # By default it would draw at random for a whole short search, and take scores as exact.
@@ -31,26 +39,67 @@ _ORACLES = {
     # Keras Tuner's grid forgets its place when it is resumed, so this one only keeps the trials.
     "grid": keras_tuner.Oracle,
 }
-# The space comes from the job.
+# The space is not stored with the oracle, since it comes from the job.
 _NO_SPACE: dict[str, Any] = {"space": [], "values": {}}
 
 State = dict[str, Any]
+# Takes a trial, the number of a further fold, its score there, and why it failed if it did.
+OnFold = Callable[[Trial, int, float, str], None]
+
+
+@dataclass(frozen=True)
+class Decision:
+    """Which trial a search chose, and on what evidence. Trials are given by number.
+
+    Attributes:
+        default_trial: The best of the models' defaults, unless they all failed.
+        leading_trial: Its best rival, if any trial beat it on the validation windows.
+        folds: How many further folds the two were scored on.
+        best_score: The leading trial's mean macro F1 on those.
+        default_score: That of the defaults.
+        noise: The gain over the defaults that luck alone would seldom exceed.
+    """
+
+    best_trial: int
+    default_trial: int | None = None
+    leading_trial: int | None = None
+    folds: int = 0
+    best_score: float | None = None
+    default_score: float | None = None
+    noise: float | None = None
+    beats_defaults: bool = False
+
+
+def _compare(leader: Trial, defaults: Trial) -> Decision:
+    """A one-sided paired t test over the further folds."""
+    gains = np.subtract(leader.fold_scores, defaults.fold_scores)
+    noise = float(stats.t.ppf(CONFIDENCE, len(gains) - 1) * stats.sem(gains))
+    is_better = bool(gains.mean() > noise)
+    return Decision(
+        best_trial=leader.number if is_better else defaults.number,
+        default_trial=defaults.number,
+        leading_trial=leader.number,
+        folds=len(gains),
+        best_score=float(np.mean(leader.fold_scores)),
+        default_score=float(np.mean(defaults.fold_scores)),
+        noise=noise,
+        beats_defaults=is_better,
+    )
+
+
+def _run_task(job: Job, trial_id: str, values: Values, fold: int | None) -> Outcome:
+    return run_trial(job, values, fold)
 
 
 class Search:
     """Tries each model's defaults first, nothing twice, and nothing known to be too large.
 
     Args:
-        job: The space, and the size limit.
+        job: The space, the windows and the size limit.
         trials: How many the whole search may have, counting those of `state`.
         store: Called with the whole state after each change. Keras Tuner's own files are several,
             and a kill can leave them torn.
         state: What `store` was last given, to resume from.
-        seconds: No trial starts later than this after the first that starts here.
-
-    Attributes:
-        stored: The ids of the finished trials that are safely stored.
-        workers: Those that have asked for a trial, and have not been told to stop.
     """
 
     def __init__(
@@ -60,175 +109,204 @@ class Search:
         trials: int,
         store: Callable[[State], None],
         state: State | None = None,
-        seconds: float | None = None,
     ) -> None:
-        self._job, self._algorithm, self._limit = job, algorithm, trials
-        self._store, self._seconds = store, seconds
+        self._job, self._algorithm, self._most_trials, self._store = job, algorithm, trials, store
         self._space = keras_tuner.HyperParameters()
         job.space.declare(self._space)
-        self._oracle = self._new_oracle(algorithm, job.seed + 1)  # It takes 0 for no seed.
+        self._oracle = self._make_oracle(algorithm, job.seed + 1)  # It takes 0 for no seed.
         self._trials: dict[str, TunerTrial] = self._oracle.trials
-        self._started: float | None = None
-        self._stopped, self._exhausted_after = False, -1
-        self._heard: dict[str, float] = {}
-        self._losses: Counter[str] = Counter()
-        self._fitting: dict[str, bool] = {}
-        self.workers: set[str] = set()
+        self._fits_by_architecture: dict[str, bool] = {}
+        # By the trial's id, and then by a hash of the fold, which a later release may draw anew.
+        self._fold_scores: dict[str, dict[str, float]] = {}
+        self._fold_keys = [
+            hashlib.sha256(fold.test.tobytes()).hexdigest()[:12] for fold in job.further_folds
+        ]
         if state is not None:
             for saved in state["trials"]:
-                described = {"space": [], "values": saved["hyperparameters"]}
-                trial = TunerTrial.from_state({**saved, "hyperparameters": described})
+                hyperparameters = {"space": [], "values": saved["hyperparameters"]}
+                trial = TunerTrial.from_state({**saved, "hyperparameters": hyperparameters})
                 self._trials[trial.trial_id] = trial
-            self._set_state(state["oracle"])
-        self.stored = list(self._oracle.end_order)
+            self._restore_oracle(state["oracle"])
+            self._fold_scores = state["fold_scores"]
 
-    def _new_oracle(self, algorithm: str, seed: int) -> keras_tuner.Oracle:
+    def _make_oracle(self, algorithm: str, seed: int) -> keras_tuner.Oracle:
         objective = keras_tuner.Objective(OBJECTIVE, "max")
         return _ORACLES[algorithm](objective, hyperparameters=self._space, seed=seed)
 
-    def _set_state(self, state: State) -> None:
+    def _restore_oracle(self, state: State) -> None:
         self._oracle.set_state({**state, "hyperparameters": _NO_SPACE})
         self._oracle.hyperparameters = self._space
 
-    @property
-    def finished(self) -> bool:
-        return self._stopped or len(self.stored) >= max(self._limit, len(self._trials))
+    def state(self) -> State:
+        trials = [
+            {**trial.get_state(), "hyperparameters": trial.hyperparameters.values}
+            for trial in self._trials.values()
+        ]
+        oracle = {**self._oracle.get_state(), "ongoing_trials": {}, "hyperparameters": _NO_SPACE}
+        return {"oracle": oracle, "trials": trials, "fold_scores": self._fold_scores}
 
-    def _fits(self, values: Values) -> bool:
-        if self._job.max_bytes is None:
+    def _may_fit(self, values: Values) -> bool:
+        limit = self._job.max_bytes
+        if limit is None:
             return True
-        spec = self._job.spec(values)
+        spec, known = self._job.spec(values), self._fits_by_architecture
         architecture = repr((spec.name, spec.options))
-        if architecture not in self._fitting:
+        if architecture not in known:
             try:
-                self._fitting[architecture] = self._job.least_bytes(spec) <= self._job.max_bytes
+                known[architecture] = self._job.kernel_bytes(spec) <= limit
             except ValueError:
-                self._fitting[architecture] = True  # Its trial will say why it cannot be built.
-        return self._fitting[architecture]
+                known[architecture] = True  # Its trial will say why it cannot be built.
+        return known[architecture]
 
-    def _suggestions(self, trial_id: str) -> Iterator[Values]:
-        """Each is given only if the one before it was turned down."""
+    def _suggest_values(self, trial_id: str) -> Iterator[Values | None]:
+        """Each suggestion is made only if the one before it was turned down."""
         oracle = self._oracle
         if self._algorithm == "bayesian":
             with warnings.catch_warnings(action="ignore"):
                 values = oracle.populate_space(trial_id)["values"]
             yield values
             # Asked again, it would say the same.
-            oracle = self._new_oracle("random", oracle.seed + 10**4 * len(self._trials))
-        for _ in range(0 if self._algorithm == "grid" else _DRAWS):
+            oracle = self._make_oracle("random", oracle.seed + 10**4 * len(self._trials))
+        for _ in range(0 if self._algorithm == "grid" else _MOST_DRAWS):
             before = copy.deepcopy(self._oracle.get_state())
             yield oracle.populate_space(trial_id)["values"]
-            # Hyperband has given that one a place in a bracket.
-            self._set_state({**before, "seed_state": self._oracle.get_state()["seed_state"]})
+            # Hyperband has given that suggestion a place in a bracket, which it must take back.
+            self._restore_oracle({**before, "seed_state": self._oracle.get_state()["seed_state"]})
         # Random draws can miss the last few combinations.
         yield from self._job.space.grid()
 
-    def _choose(self, trial_id: str) -> Values | None:
+    def _choose_values(self, trial_id: str) -> Values | None:
         space = self._job.space
         if len(self._trials) < len(space.specs):
             return next(itertools.islice(space.grid(), len(self._trials), None))
         # A candidate that Hyperband promotes names its earlier trial, and so counts as new.
         names = [*(parameter.name for parameter in self._space.space), "tuner/trial_id"]
-        tried = {tuple(map(t.hyperparameters.values.get, names)) for t in self._trials.values()}
-        new = (v for v in self._suggestions(trial_id) if tuple(map(v.get, names)) not in tried)
-        return next(filter(self._fits, new), None)
+        tried = [trial.hyperparameters.values for trial in self._trials.values()]
+        combinations = {tuple(map(values.get, names)) for values in tried}
+        for values in self._suggest_values(trial_id):
+            if values is None or tuple(map(values.get, names)) in combinations:
+                continue
+            if self._may_fit(values):
+                return values
+        return None
 
-    def _next_trial(self) -> TunerTrial | None:
-        for trial in self._trials.values():
-            unfinished = trial.status == TrialStatus.RUNNING
-            if unfinished and trial not in self._oracle.ongoing_trials.values():
-                return trial
-        now = time.monotonic()
-        self._started = now if self._started is None else self._started
-        late = self._seconds is not None and now - self._started >= self._seconds
-        if late or len(self._trials) >= self._limit or self._exhausted_after == len(self.stored):
-            return None
+    def _add_trial(self) -> TunerTrial | None:
         trial_id = str(len(self._trials))
-        if (values := self._choose(trial_id)) is None:
-            self._exhausted_after = len(self.stored)
+        values = self._choose_values(trial_id)
+        if values is None:
             return None
         chosen = keras_tuner.HyperParameters.from_config({"space": [], "values": values})
         self._trials[trial_id] = TunerTrial(chosen, trial_id)
         self._oracle.start_order.append(trial_id)
-        self.save()
+        self._store(self.state())
         return self._trials[trial_id]
 
-    def take(self, worker: str) -> dict[str, Any] | str:
-        """A trial's `id`, `family` and `settings` for this worker, or `WAIT` or `STOP`."""
-        for holder, held in list(self._oracle.ongoing_trials.items()):
-            # A worker asks while it holds a trial only when it is a dead one's replacement.
-            if holder == worker or time.monotonic() - self._heard[holder] > SILENT_SECONDS:
-                del self._oracle.ongoing_trials[holder]
-                self.workers.discard(holder)
-                self._losses[held.trial_id] += 1
-                if self._losses[held.trial_id] > 1:
-                    failure = "Two workers died on it. It may need more memory than there is."
-                    self.finish(held.trial_id, failure)
-        self.workers.add(worker)
-        if trial := self._next_trial():
-            self._oracle.ongoing_trials[worker] = trial
-            self.hear(worker)
-            values = trial.hyperparameters.values
-            family, settings = self._job.space.key(values), self._job.spec(values).settings
-            return {"id": trial.trial_id, "family": family, "settings": settings}
-        if self._oracle.ongoing_trials:
-            return WAIT  # Another worker's trial may need taking over.
-        self._stopped = True
-        self.workers.remove(worker)
-        return STOP
-
-    def hear(self, worker: str) -> None:
-        """Workers call this now and then to show that they are alive."""
-        self._heard[worker] = time.monotonic()
-
-    def finish(self, trial_id: str, outcome: Mapping[str, float] | str) -> None:
-        """Takes a trial's measurements, or the reason why it failed."""
-        if trial_id in self.stored:
-            return  # From a worker that was given up for dead.
-        trial, held = self._trials[trial_id], self._oracle.ongoing_trials
-        if isinstance(outcome, str):
-            trial.status, trial.message = TrialStatus.FAILED, outcome
+    def _finish_trial(self, trial_id: str, outcome: Outcome | WorkerDiedError) -> None:
+        trial = self._oracle.ongoing_trials.pop(trial_id)
+        if isinstance(outcome, str | WorkerDiedError):
+            trial.status, trial.message = TrialStatus.FAILED, str(outcome)
         else:
             for name, value in outcome.items():
                 trial.metrics.update(name, value)
             trial.status, trial.score = TrialStatus.COMPLETED, outcome[OBJECTIVE]
-        self._oracle.ongoing_trials = {key: held[key] for key in held if held[key] is not trial}
         self._oracle.end_order.append(trial_id)
-        self.save()
+        self._store(self.state())
 
-    def save(self) -> None:
-        trials = [
-            {**trial.get_state(), "hyperparameters": trial.hyperparameters.values}
-            for trial in self._trials.values()
+    def run_trials(self, workers: Workers, seconds: float = math.inf) -> Iterator[Trial]:
+        """Yields each trial as it finishes. No new one starts after `seconds`, but the first."""
+        interrupted = [t for t in self._trials.values() if t.status == TrialStatus.RUNNING]
+        deadline, first = time.monotonic() + seconds, len(self._trials)
+
+        def next_task() -> Task | None:
+            is_late = len(self._trials) > first and time.monotonic() >= deadline
+            if not interrupted and (is_late or len(self._trials) >= self._most_trials):
+                return None
+            trial = interrupted.pop(0) if interrupted else self._add_trial()
+            if trial is None:
+                return None
+            self._oracle.ongoing_trials[trial.trial_id] = trial
+            return trial.trial_id, trial.hyperparameters.values, None
+
+        for (trial_id, _, _), outcome in workers.run(_run_task, next_task):
+            self._finish_trial(trial_id, outcome)
+            yield self._describe(trial_id)
+
+    def _id_of(self, trial: Trial) -> str:
+        return list(self._trials)[trial.number - 1]
+
+    def _score_on_folds(
+        self, workers: Workers, trials: Sequence[Trial], count: int, on_fold: OnFold
+    ) -> list[Trial]:
+        """The trials, each with its scores on the first `count` of the further folds."""
+        ids = [self._id_of(trial) for trial in trials]
+        tasks = [
+            (trial_id, self._trials[trial_id].hyperparameters.values, fold)
+            for fold, key in enumerate(self._fold_keys[:count])
+            for trial_id in ids
+            if key not in self._fold_scores.get(trial_id, {})
         ]
-        left_out = {"ongoing_trials": {}, "hyperparameters": _NO_SPACE}
-        self._store({"oracle": {**self._oracle.get_state(), **left_out}, "trials": trials})
-        self.stored = list(self._oracle.end_order)
+        next_task = partial(next, iter(tasks), None)
+        for (trial_id, _, fold), outcome in workers.run(_run_task, next_task):
+            if isinstance(outcome, str | WorkerDiedError):
+                score, failure = 0.0, str(outcome)
+            else:
+                score, failure = outcome[OBJECTIVE], ""
+            self._fold_scores.setdefault(trial_id, {})[self._fold_keys[fold]] = score
+            self._store(self.state())
+            on_fold(self._describe(trial_id), fold + 1, score, failure)
+        return [self._describe(trial_id) for trial_id in ids]
 
-    def result(self, trial_id: str) -> Trial:
+    def decide(self, workers: Workers, on_fold: OnFold) -> Decision | None:
+        """Keeps the defaults unless a trial beats them on more people. `None` if all failed.
+
+        The best of many scores on the same few people is partly the luckiest, so those scores
+        only choose the leaders.
+        """
+        scored = [trial for trial in self.results() if not trial.failure]
+        scored.sort(key=lambda trial: -(trial.macro_f1 or 0))
+        if not scored:
+            return None
+        # Each model's defaults come first, so a trial that only equals them sorts after them.
+        defaults = next((t for t in scored if t.number <= len(self._job.space.specs)), None)
+        leaders = scored[: scored.index(defaults)] if defaults else scored
+        if defaults and not leaders:
+            return Decision(defaults.number, default_trial=defaults.number)
+
+        leaders, baseline = leaders[:LEADERS], [defaults] if defaults else []
+        if len(leaders) > 1:
+            rescored = self._score_on_folds(workers, leaders + baseline, FIRST_FOLDS, on_fold)
+            leaders = rescored[: len(leaders)]
+        leader = max(leaders, key=lambda trial: sum(trial.fold_scores[:FIRST_FOLDS]))
+        if defaults is None:
+            return Decision(leader.number, leading_trial=leader.number)
+        count = len(self._fold_keys)
+        return _compare(*self._score_on_folds(workers, [leader, defaults], count, on_fold))
+
+    def _describe(self, trial_id: str) -> Trial:
         trial = self._trials[trial_id]
         values = trial.hyperparameters.values
         spec, family = self._job.spec(values), self._job.space.key(values)
-        settings = settings_of(spec)
-        kinds = {OBJECTIVE: float, "accuracy": float, "seconds": float}
-        measured: dict[str, Any] = {
-            name: kinds.get(name, round)(trial.metrics.get_best_value(name))
-            for name in trial.metrics.metrics
-        }
-        completed = trial.status == TrialStatus.COMPLETED
+        settings, by_fold = settings_of(spec), self._fold_scores.get(trial_id, {})
+        measured: dict[str, Any] = {}
+        if trial.status == TrialStatus.COMPLETED:
+            for name in trial.metrics.metrics:
+                value = float(trial.metrics.get_best_value(name))
+                measured[name] = round(value) if name in ("parameters", "size_bytes") else value
         return Trial(
             number=list(self._trials).index(trial_id) + 1,
             model=str(spec),
             family=family,
             settings={name: settings[name] for name in self._job.space.axes[family]},
             shortened=values.get("tuner/epochs", FULL_LENGTH) < FULL_LENGTH,
-            failure="" if completed else trial.message or "It gave no score.",
-            **(measured if completed else {}),
+            failure="" if measured else trial.message or "It gave no score.",
+            fold_scores=tuple(by_fold[key] for key in self._fold_keys if key in by_fold),
+            **measured,
         )
-
-    def spec_of(self, trial: Trial) -> ModelSpec:
-        return self._job.spec(list(self._trials.values())[trial.number - 1].hyperparameters.values)
 
     def results(self) -> list[Trial]:
         """The finished trials, in the order in which they started."""
-        return [self.result(key) for key in self._trials if key in self.stored]
+        finished = set(self._oracle.end_order)
+        return [self._describe(trial_id) for trial_id in self._trials if trial_id in finished]
+
+    def spec_of(self, number: int) -> ModelSpec:
+        return self._job.spec(list(self._trials.values())[number - 1].hyperparameters.values)

@@ -35,7 +35,7 @@ def settings_of(spec: ModelSpec) -> Values:
     return {**spec.entry.options, **asdict(spec.recipe), **spec.options}
 
 
-def _axes(spec: ModelSpec, architecture_only: bool) -> dict[str, list[Value]]:
+def _list_choices(spec: ModelSpec, architecture_only: bool) -> dict[str, list[Value]]:
     rate = spec.recipe.learning_rate
     training = {**_AUGMENTATION, "learning_rate": [float(f"{rate * k:.2g}") for k in (1 / 3, 3)]}
     offered = {**({} if architecture_only else training), **spec.entry.search_space}
@@ -50,11 +50,14 @@ def _axes(spec: ModelSpec, architecture_only: bool) -> dict[str, list[Value]]:
     return axes
 
 
-def _with_defaults_of_then(spec: ModelSpec, stored: Values) -> ModelSpec:
-    """Spells out what has changed since. A newer setting takes the value that turns it off."""
+def _restore_saved_defaults(spec: ModelSpec, stored: Values) -> ModelSpec:
+    """The spec with each default that has changed since a search was saved set back.
+
+    A setting that the search did not know takes the value that turns it off.
+    """
     parameters = inspect.signature(spec.entry.constructor).parameters
-    newer = {name: parameters[name].default for name in spec.entry.options} | asdict(Recipe())
-    for name, value in (newer | stored).items():
+    neutral = {name: parameters[name].default for name in spec.entry.options} | asdict(Recipe())
+    for name, value in (neutral | stored).items():
         # One at a time, since giving `epochs` changes `min_steps`.
         if settings_of(spec).get(name) != value:
             spec = ModelSpec(spec.entry, {**spec.settings, name: value})
@@ -72,7 +75,9 @@ class SearchSpace:
         self.specs = {str(spec): spec for spec in specs}
         if not self.specs:
             raise OptionError("A search needs at least one model. Received none.")
-        self.axes = {key: _axes(spec, architecture_only) for key, spec in self.specs.items()}
+        self.axes = {
+            key: _list_choices(spec, architecture_only) for key, spec in self.specs.items()
+        }
         self.architecture_only = architecture_only
 
     def to_dict(self) -> dict[str, Values]:
@@ -91,12 +96,12 @@ class SearchSpace:
         space.specs, space.axes = {}, {}
         for key, spec in self.specs.items():
             choices = stored[key]["choices"]
-            # Where the flag is missing, the choices tell.
-            free = _AUGMENTATION.keys() - spec.settings.keys()
-            told = not free & choices.keys() if free else self.architecture_only
-            if stored[key].get("architecture_only", told) != self.architecture_only:
+            # The first release did not store the flag, but its choices show it.
+            unfixed = _AUGMENTATION.keys() - spec.settings.keys()
+            implied = not unfixed & choices.keys() if unfixed else self.architecture_only
+            if stored[key].get("architecture_only", implied) != self.architecture_only:
                 return None
-            space.specs[key] = _with_defaults_of_then(spec, stored[key]["defaults"])
+            space.specs[key] = _restore_saved_defaults(spec, stored[key]["defaults"])
             space.axes[key] = choices
         return space
 

@@ -1,72 +1,88 @@
 import json
+from itertools import islice
 
+import keras
+import numpy as np
 import pytest
 
-from harzoo.errors import HarzooError
+from harzoo.applications.own_models import entry_of
+from harzoo.evaluation.workers import WorkerDiedError
 from harzoo.training.spec import ModelSpec
 from harzoo.tuning import search as searches
-from harzoo.tuning.options import ALGORITHMS
-from harzoo.tuning.search import STOP, WAIT
-from harzoo.tuning.trials import OBJECTIVE
+from harzoo.tuning.trials import OBJECTIVE, run_trial
+from harzoo.workflows.tune import ALGORITHMS
+
+
+def by_width(trial, values, fold):
+    return values.get("width", 40) / 100
 
 
 class Search(searches.Search):
-    """A search whose trials take no training: a made-up score rises with the width."""
+    """A search, and its workers, whose made-up scores take no training."""
 
-    def __init__(self, job, trials, algorithm="random", state=None, **options):
-        self.job, self.state = job, state
-        super().__init__(job, algorithm, trials, self.store, state, **options)
+    def __init__(self, job, trials, algorithm="random", saved=None, score=by_width, at_a_time=1):
+        self.job, self.saved, self.score, self.at_a_time = job, saved, score, at_a_time
+        self.tasks = []
+        super().__init__(job, algorithm, trials, self.store, saved)
 
     def store(self, state):
-        self.state = json.loads(json.dumps(state, allow_nan=False))
+        self.saved = json.loads(json.dumps(state, allow_nan=False))
 
-    def score(self, trial):
-        self.finish(trial["id"], {OBJECTIVE: trial["settings"].get("width", 40) / 100})
+    def run(self, function, next_task):
+        while tasks := list(islice(iter(next_task, None), self.at_a_time)):
+            self.tasks += tasks
+            for task in tasks:
+                outcome = self.score(int(task[0]) + 1, *task[1:])
+                yield task, {OBJECTIVE: outcome} if isinstance(outcome, float) else outcome
 
-    def run(self, count=1000):
-        for _ in range(count):
-            if (trial := self.take("worker")) in (STOP, WAIT):
-                break
-            self.score(trial)
+    def finish(self, **options):
+        list(self.run_trials(self, **options))
         return self.results()
+
+    def choose(self):
+        self.finish()
+        return self.decide(self, lambda *_: None)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_defaults_come_first_and_a_killed_search_resumes(job_of, algorithm):
-    job = job_of("compact_har", "mlp:epochs=18")
-    killed = Search(job, 6, algorithm)
-    before = killed.run(3)
-    unfinished = killed.take("worker")
+    def stop_at_the_fourth(trial, values, fold):
+        if trial == 4:
+            raise KeyboardInterrupt
+        return by_width(trial, values, fold)
 
-    resumed = Search(job, 6, algorithm, killed.state)
-    trials = resumed.run()
+    job = job_of("compact_har", "mlp:epochs=18")
+    killed = Search(job, 6, algorithm, score=stop_at_the_fourth)
+    with pytest.raises(KeyboardInterrupt):
+        killed.finish()
+
+    resumed = Search(job, 6, algorithm, killed.saved)
+    trials = resumed.finish()
 
     assert [trial.model for trial in trials[:2]] == ["compact_har", "mlp:epochs=18"]
-    assert trials[:3] == before
-    assert ModelSpec.parse(trials[3].model).settings == unfinished["settings"]
+    assert trials[:3] == killed.results()
+    assert resumed.tasks[0] == killed.tasks[-1]
     assert len({trial.model for trial in trials}) == 6
-    assert trials == Search(job, 6, algorithm).run()
-    assert Search(job, 6, algorithm, resumed.state).finished
-    assert not Search(job, 7, algorithm, resumed.state).finished
+    assert trials == Search(job, 6, algorithm).finish()
+    again = Search(job, 6, algorithm, resumed.saved)
+    assert (again.finish(), again.tasks) == (trials, [])
 
 
 @pytest.mark.parametrize("algorithm", ["random", "grid"])
 def test_a_small_space_is_tried_whole_and_once(job_of, algorithm):
-    job = job_of("compact_har:blocks=1", architecture_only=True)
-    search = Search(job, 99, algorithm)
-    models = sorted(trial.model for trial in search.run())
+    job = job_of("mlp", architecture_only=True)
+    models = sorted(trial.model for trial in Search(job, 999, algorithm).finish())
     assert models == sorted(str(job.spec(values)) for values in job.space.grid())
-    assert search.finished
 
 
 def test_the_seed_decides_the_trials(job_of):
-    first, again, other = (Search(job_of("compact_har", seed=seed), 4).run() for seed in (0, 0, 1))
+    first, again, other = (Search(job_of("compact_har", seed=n), 4).finish() for n in (0, 0, 1))
     assert first == again != other
 
 
 def test_hyperband_gives_the_best_short_trials_more_epochs(job_of):
-    trials = Search(job_of("compact_har:epochs=18"), 14, "hyperband").run()
+    trials = Search(job_of("compact_har:epochs=18"), 14, "hyperband").finish()
     epochs = [ModelSpec.parse(trial.model).recipe.epochs for trial in trials]
     assert epochs == [18, *[2] * 9, *[6] * 3, 18]
     assert [trial.shortened for trial in trials] == [count < 18 for count in epochs]
@@ -75,52 +91,111 @@ def test_hyperband_gives_the_best_short_trials_more_epochs(job_of):
 
 def test_a_size_limit_spends_no_trial_on_models_known_to_be_too_large(job_of):
     job = job_of("compact_har:blocks=1,kernel_size=3", max_bytes=27_000)
-    defaults, *others = Search(job, 6).run()
-    with pytest.raises(HarzooError, match="Too large: its weights alone take"):
-        job.run(job.spec(next(job.space.grid())))
+    defaults, *others = Search(job, 6).finish()
+    assert run_trial(job, next(job.space.grid()), None).startswith("Too large: its weights alone")
     assert len(others) == 5
-    assert all(trial.settings["width"] < defaults.settings["width"] for trial in others)
+    assert all(job.kernel_bytes(ModelSpec.parse(trial.model)) <= 27_000 for trial in others)
+    assert job.kernel_bytes(ModelSpec.parse(defaults.model)) > 27_000
 
 
 def test_no_trial_starts_after_the_time_is_up(job_of):
-    search = Search(job_of("mlp"), 9, seconds=1e-9)
-    assert len(search.run()) == 1
-    assert search.finished
+    assert len(Search(job_of("mlp"), 9).finish(seconds=1e-9)) == 1
 
 
 def test_failures_are_kept_with_their_reason_and_never_end_the_search(job_of):
-    search = Search(job_of("mlp"), 6)
-    for _ in range(5):
-        search.finish(search.take("worker")["id"], "It diverged.")
-    trials = Search(search.job, 6, state=search.state).run()
-    assert [trial.failure for trial in trials] == [*["It diverged."] * 5, ""]
+    outcomes = {1: "It diverged.", 2: WorkerDiedError("Its workers died."), 3: 0.5}
+    search = Search(job_of("mlp"), 3, score=lambda trial, *_: outcomes[trial])
+    assert search.choose() == searches.Decision(3, leading_trial=3)
+    trials = Search(search.job, 4, saved=search.saved).finish()
+    assert [trial.failure for trial in trials] == ["It diverged.", "Its workers died.", "", ""]
+    assert Search(search.job, 2, score=lambda *_: "It diverged.").choose() is None
 
 
-def test_a_trial_that_kills_two_workers_is_given_up(job_of):
-    search = Search(job_of("mlp"), 3)
-    first, second, third = (search.take("worker")["id"] for _ in range(3))
-    assert first == second != third
-    assert "Two workers died" in search.results()[0].failure
+@pytest.mark.slow
+def test_a_fault_in_a_model_or_its_training_fails_the_trial(job_of):
+    def raises(input_shape, classes):
+        raise ZeroDivisionError("a fault in the model")
+
+    def diverges(input_shape, classes):
+        x = keras.Input(input_shape)
+        pooled = keras.layers.GlobalAveragePooling1D()(x) * float("nan")
+        return keras.Model(x, keras.layers.Dense(classes, "softmax")(pooled))
+
+    for build, reason in ((raises, "a fault in the model"), (diverges, "diverged")):
+        job = job_of(ModelSpec(entry_of(build), {"epochs": 1, "jit_compile": False}))
+        assert reason in run_trial(job, {}, None)
 
 
-def test_a_silent_machines_trial_goes_to_a_waiting_worker(job_of, monkeypatch):
-    search = Search(job_of("mlp"), 1)
-    lost = search.take("far")
-    assert search.take("near") == WAIT
-    monkeypatch.setattr(searches, "SILENT_SECONDS", -1)
-    assert len(search.run()) == 1
-    search.score(lost)
-    assert search.stored == [lost["id"]]
-
-
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_several_workers_never_get_the_same_trial(job_of, algorithm):
-    search = Search(
-        job_of("compact_har:blocks=1,learning_rate=0.01", architecture_only=True), 7, algorithm
-    )
-    search.run(5)
-    held = [search.take(name) for name in "ab"]
-    assert search.take("d") == WAIT
-    for trial in held:
-        search.score(trial)
-    assert len({trial.model for trial in search.results()}) == 7
+    job = job_of("compact_har:blocks=1", architecture_only=True)
+    trials = Search(job, 8, algorithm, at_a_time=2).finish()
+    assert len({trial.model for trial in trials}) == 8
+
+
+@pytest.mark.parametrize(("people", "count"), [("abcdefghij", 4), ("abc", 2)])
+def test_further_folds_test_each_of_the_other_people_once(job_of, people, count):
+    job = job_of("mlp", people=people)
+    subject = job.windows.subject
+    assert len(job.further_folds) == count
+    tested = np.concatenate([fold.test for fold in job.further_folds])
+    assert sorted(tested) == sorted(job.validation.train)
+    for fold in job.further_folds:
+        assert set(subject[fold.train]) == set(people) - set(subject[fold.test])
+
+
+def scores_from(table):
+    """`table` gives each trial's validation score, and then its score on each further fold."""
+    return lambda trial, _, fold: table[trial][0 if fold is None else fold + 1]
+
+
+DEFAULTS = (0.80, 0.70, 0.90, 0.80, 0.60)
+
+
+def test_a_steady_gain_wins_over_the_luckiest_trial_and_is_not_scored_twice(job_of):
+    table = {
+        1: DEFAULTS,
+        2: (0.95, 0.69, 0.90),
+        3: (0.85, 0.73, 0.92, 0.84, 0.63),
+        4: (0.84, 0.60, 0.80),
+        5: (0.83,),
+        6: (0.50,),
+    }
+    search = Search(job_of("mlp"), 6, score=scores_from(table))
+    decision = search.choose()
+    assert (decision.best_trial, decision.beats_defaults, decision.folds) == (3, True, 4)
+    assert (decision.best_score, decision.default_score) == pytest.approx((0.78, 0.75))
+    # The gains are 3, 2, 4 and 3 points, and t is 1.638 for three degrees of freedom.
+    assert decision.noise == pytest.approx(1.638 * 0.008165 / 2, rel=1e-3)
+    assert [trial.fold_scores for trial in search.results()] == [row[1:] for row in table.values()]
+    resumed = Search(search.job, 6, saved=search.saved)
+    assert (resumed.choose(), resumed.tasks) == (decision, [])
+
+
+@pytest.mark.parametrize(
+    "rival",
+    [
+        (0.9, 0.80, 0.85, 0.86, 0.57),
+        (0.9, *DEFAULTS[1:]),
+        (0.9, 0.8, 0.99, "Diverged.", 0.7),
+        (0.8,),
+    ],
+    ids=["within the noise", "equal", "fails on a fold", "no better on validation"],
+)
+def test_the_defaults_are_kept_without_a_clear_gain(job_of, rival):
+    decision = Search(job_of("mlp"), 2, score=scores_from({1: DEFAULTS, 2: rival})).choose()
+    assert (decision.best_trial, decision.beats_defaults) == (1, False)
+
+
+def test_luck_alone_seldom_replaces_the_defaults(job_of):
+    """Synthetic: every trial is two points worse than the defaults, with noise of two points."""
+    job, random = job_of("compact_har"), np.random.default_rng(0)
+
+    def score(trial, values, fold):
+        return float(0.8 - 0.02 * (trial > 1) + random.normal(0, 0.02))
+
+    runs = [Search(job, 8, "grid", score=score) for _ in range(30)]
+    replaced = sum(search.choose().best_trial > 1 for search in runs)
+    luckiest = sum(max(s.results(), key=lambda t: t.macro_f1).number > 1 for s in runs)
+    assert replaced <= 2 < 10 < luckiest

@@ -2,16 +2,15 @@ import csv
 import json
 import subprocess
 import sys
+from contextlib import nullcontext
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import harzoo
 from harzoo.errors import HarzooError
-from harzoo.tuning import cluster
-from harzoo.tuning.search import STOP
-from harzoo.tuning.store import SearchStore
-from harzoo.tuning.worker import outcome_of
+from harzoo.workflows.tune import SearchStore
 
 TINY = "mlp:jit_compile=false,epochs=2"
 
@@ -36,12 +35,16 @@ def jobs(monkeypatch):
     """Runs trials in this process, and lists the job of each."""
     seen = []
 
-    def run_chief(search, job, role, workers, on_trial):
-        while (trial := search.take("here")) != STOP:
-            seen.append(job)
-            search.finish(trial["id"], outcome_of(job, trial))
+    def open_workers(job, count, scheduler):
+        def run(function, next_task):
+            for task in iter(next_task, None):
+                if task[-1] is None:
+                    seen.append(job)
+                yield task, function(job, *task)
 
-    monkeypatch.setattr(cluster, "run_chief", run_chief)
+        return nullcontext(SimpleNamespace(run=run))
+
+    monkeypatch.setattr("harzoo.workflows.tune._open_workers", open_workers)
     return seen
 
 
@@ -52,17 +55,18 @@ def trials_of(folder):
 
 @pytest.mark.slow
 def test_a_killed_search_resumes_and_ends_in_a_run(data, tmp_path, cli, jobs):
-    out, state = tmp_path / "run", tmp_path / ".run.search" / "search.json"
+    out, state = tmp_path / "run", tmp_path / "run" / ".harzoo-search.json"
     command = ["tune", data, "--model", TINY, "--out", out, "--test-subject", "e", "--trials"]
     with subprocess.Popen(
         [sys.executable, "-m", "harzoo_cli", *command, "50"], stderr=subprocess.PIPE, text=True
     ) as process:
         try:
             assert any(line.startswith("Trial 1/50") for line in process.stderr)
-            assert "A search is running" in cli(*command, 3).stderr
+            for other in ([*command, 3], ["train", data, "--out", out]):
+                assert "Another run is going to write" in cli(*other).stderr
         finally:
             process.kill()
-    assert not out.exists()
+    assert not (out / "config.json").exists()
     saved = state.read_bytes()
     done = [trial for trial in json.loads(saved)["trials"] if trial["status"] == "COMPLETED"]
 
@@ -82,16 +86,15 @@ def test_a_killed_search_resumes_and_ends_in_a_run(data, tmp_path, cli, jobs):
     result = cli(*command, len(done) + 2)
     assert result.returncode == 0, result.stderr
     assert len(jobs) == 2
-    assert set(jobs[0].train.subject) | set(jobs[0].validation.subject) == set("abcd")
-    assert not set(jobs[0].train.subject) & set(jobs[0].validation.subject)
-    assert not state.parent.exists()
+    assert set(jobs[0].windows.subject) == set("abcd")
+    assert not list(out.glob(".*"))
     trials, run = trials_of(out), harzoo.open_run(out)
     assert trials[0]["model"] == TINY
     assert float(trials[0]["macro_f1"]) == done[0]["score"]
-    best = max(trials, key=lambda trial: float(trial["macro_f1"]))["model"]
-    assert f"Best options: --model {best}\n" in result.stdout
+    best = trials[run.config["search"]["best_trial"] - 1]["model"]
+    assert f"--model {best}\n" in result.stdout
     assert "Score against size" in (out / "report.html").read_text(encoding="utf-8")
-    assert "its --seed is 0" in cli(*command, 3, "--seed", 1).stderr
+    assert "exists. Choose another --out" in cli(*command, 3, "--seed", 1).stderr
 
     again = harzoo.train(data, model=best, test_subjects=["e"], out=tmp_path / "again")
     x = run.split_windows()[1].x
@@ -116,9 +119,10 @@ def test_a_size_limit_holds_and_a_finished_search_can_grow(data, tmp_path, jobs)
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"trials": 0}, "`trials` must be from 1"),
-        ({"workers": 0}, "`workers` must be from 1"),
-        ({"minutes": -1}, "`minutes` must be above 0"),
+        ({"trials": 0}, "--trials must be from 1"),
+        ({"workers": 0}, "--workers must be from 1"),
+        ({"workers": 2, "scheduler": "tcp://127.0.0.1:1"}, "Drop --workers"),
+        ({"minutes": -1}, "--minutes must be above 0"),
         ({"algorithm": "annealing"}, "random, bayesian, hyperband, grid"),
         ({"models": []}, "at least one model"),
         ({"forest_windows": -1}, "whole number, or 0"),
@@ -132,11 +136,50 @@ def test_bad_input_leaves_nothing(data, tmp_path, jobs, options, message):
     assert list(tmp_path.iterdir()) == [data]
 
 
-@pytest.mark.parametrize(("text", "message"), [("{", "damaged"), ('{"format": 2}', "newer")])
+@pytest.mark.parametrize(("text", "message"), [("{", "damaged"), ('{"format": 3}', "newer")])
 def test_an_unreadable_search_is_discarded_only_on_request(tmp_path, text, message):
-    store = SearchStore(tmp_path / "run", {})
-    store.folder.mkdir()
-    (store.folder / "search.json").write_text(text)
+    store = SearchStore(tmp_path, {})
+    (tmp_path / "search.json").write_text(text)
     with pytest.raises(HarzooError, match=message):
         store.load(overwrite=False)
     assert store.load(overwrite=True) is None
+
+
+def test_no_fold_of_a_search_tests_windows_that_it_trains_on(tmp_path, monkeypatch):
+    """Each person's recordings are also filed under a second name."""
+    random = np.random.default_rng(0)
+    for person in range(6):
+        for label in ("walk", "rest"):
+            values = random.normal([0, 0, 1], 0.3, (400, 3))
+            rows = np.column_stack([np.arange(400) / 50, values])
+            for name in (f"p{person}", f"p{person + 6}"):
+                (tmp_path / name).mkdir(exist_ok=True)
+                path = tmp_path / name / f"{label}.csv"
+                np.savetxt(path, rows, "%.4f", ",", header="time,acc_x,acc_y,acc_z", comments="")
+                rows = np.column_stack([rows[:-50, 0], rows[50:, 1:]])
+
+    def stop(job, *_):
+        raise InterruptedError(job)
+
+    monkeypatch.setattr("harzoo.workflows.tune._open_workers", stop)
+    with pytest.raises(InterruptedError) as stopped:
+        harzoo.tune(tmp_path, pattern="{subject}/{label}.csv", models=TINY, out=tmp_path / "run")
+    (job,) = stopped.value.args
+    person = np.array([int(name[1:]) % 6 for name in job.windows.subject])
+    assert len(set(job.windows.subject)) == 2 * len(set(person))
+    for fold in (job.validation, *job.further_folds):
+        assert not set(person[fold.train]) & set(person[fold.test])
+
+
+@pytest.mark.slow
+def test_a_dask_cluster_runs_the_trials(data, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    options = {"models": TINY, "trials": 2, "algorithm": "grid", "unknown": False}
+    with distributed.LocalCluster(
+        n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
+    ) as cluster:
+        run = harzoo.tune(data, scheduler=cluster.scheduler_address, out=tmp_path / "r", **options)
+        executed = cluster.workers[0].state.executed_count
+    assert [trial["failure"] for trial in trials_of(run.path)] == ["", ""]
+    # One task hands the windows over, and each further fold trains both models.
+    assert executed == 1 + 2 + 2 * run.config["search"]["folds"]
