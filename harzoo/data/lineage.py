@@ -109,9 +109,6 @@ class Lineage:
             has_all_shapes=has_all_shapes,
         )
 
-    def read_from(self, *_: object) -> "Lineage":  # SHIM
-        return self
-
     def __or__(self, other: "Lineage") -> "Lineage":
         return Lineage(
             shapes=np.unique(np.concatenate([self.shapes, other.shapes]), axis=0),

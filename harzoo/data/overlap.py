@@ -19,25 +19,30 @@ _LONGEST_RUN = 16
 def find_copied_pairs(windows: WindowArrays) -> NDArray[np.int64]:
     """Rows `(i, j)` of windows over the same part of a `Copy`, which resampling may disguise."""
     pairs, size = [np.empty((0, 2), np.int64)], windows.signal.window
-    order = np.lexsort((windows.start, windows.trial)) if windows.copies else pairs[0][:, 0]
+    if not windows.copies:
+        return pairs[0]
+    order = np.lexsort((windows.start, windows.trial))
     trials, starts = windows.trial[order], windows.start[order]
 
-    def reach(trial: str, low: Any, high: Any) -> tuple[Any, Any]:
+    def find_range(trial: str, low: Any, high: Any) -> tuple[Any, Any]:
         """The places in `order` of the windows that hold any sample from `low` to `high`."""
         first, stop = (np.searchsorted(trials, trial, side) for side in ("left", "right"))
-        own = starts[first:stop]
-        return first + np.searchsorted(own, low - size, "right"), first + np.searchsorted(own, high)
+        in_trial = starts[first:stop]
+        before = np.searchsorted(in_trial, low - size, "right")
+        return first + before, first + np.searchsorted(in_trial, high)
 
-    for trial, start, copy_trial, again, length in windows.copies:
+    for trial, start, copy_trial, copy_start, length in windows.copies:
         # The ends are known to a sample or two.
-        own = np.arange(*reach(trial, start + 2, start + length - 2))
-        low, high = (np.clip(starts[own] - start + n, 2, length - 2) + again for n in (0, size))
-        first, stop = reach(copy_trial, low, high)
-        pairs += [order[np.column_stack([own, other])[first < stop]] for other in (first, stop - 1)]
+        originals = np.arange(*find_range(trial, start + 2, start + length - 2))
+        offsets = starts[originals] - start
+        low, high = (np.clip(offsets + end, 2, length - 2) + copy_start for end in (0, size))
+        first, stop = find_range(copy_trial, low, high)
+        for copies in (first, stop - 1):
+            pairs.append(order[np.column_stack([originals, copies])[first < stop]])
     return np.concatenate(pairs)
 
 
-def _run_hashes(x: NDArray[np.float32], length: int) -> NDArray[np.uint64]:
+def _hash_runs(x: NDArray[np.float32], length: int) -> NDArray[np.uint64]:
     """A hash of each `length` consecutive samples; 0 where they vary too little to be unique."""
     bits = np.ascontiguousarray(x, np.float32).view(np.uint32)
     samples = np.zeros(x.shape[:2], np.uint64)
@@ -55,12 +60,12 @@ def _run_hashes(x: NDArray[np.float32], length: int) -> NDArray[np.uint64]:
 def find_overlapping_pairs(x: NDArray[np.float32]) -> NDArray[np.int64]:
     """Rows `(i, j, t)` such that window `i` begins as window `j` goes on from sample `t`."""
     length = min(_LONGEST_RUN, max(1, x.shape[1] // 2))
-    heads = np.concatenate([_run_hashes(x[rows, :length], length)[:, 0] for rows in chunks(x)])
+    heads = np.concatenate([_hash_runs(x[rows, :length], length)[:, 0] for rows in chunks(x)])
     order = np.argsort(heads, kind="stable")
     ordered = heads[order]
     pairs = []
     for rows in chunks(x):
-        hashes = _run_hashes(x[rows], length)
+        hashes = _hash_runs(x[rows], length)
         places = np.minimum(np.searchsorted(ordered, hashes), len(x) - 1)
         window, position = np.nonzero((ordered[places] == hashes) & (hashes != 0))
         pairs.append(

@@ -78,9 +78,8 @@ class GrowingArray:
     def finish(self) -> NDArray[Any]:
         if self._file is None:
             values = np.frombuffer(self._buffer, self._dtype)
-            return (
-                values.copy() if len(self._buffer) < 2**16 else values
-            )  # A view has its own weight.
+            # For a short array, a view and its buffer take more memory than a copy.
+            return values.copy() if len(self._buffer) < 2**16 else values
         try:
             with self._file as file:
                 file.flush()
@@ -163,7 +162,7 @@ def excerpts(array: NDArray[Any], length: int, most: int) -> NDArray[Any]:
         return array[rows]
     starts = rows[:, 0]
     inside = (rows[(starts >= some.start) & (starts < some.stop)] for some in blocks(array))
-    return np.concatenate([array[rows[:0]], *(array[own] for own in inside)])
+    return np.concatenate([array[rows[:0]], *(array[part] for part in inside)])
 
 
 def allocate(shape: tuple[int, ...]) -> NDArray[np.float32]:

@@ -116,7 +116,7 @@ def _read_saved(archive: _Archive) -> Windows:
         raise DataError(
             f"`x` or `y` no longer fits the description in `{NPZ_DESCRIPTION}`. Leave that out."
         )
-    files = {trial: [(int(at), str(name)) for at, name in own] for trial, own in about["files"]}
+    files = {trial: [(int(at), str(name)) for at, name in names] for trial, names in about["files"]}
     copies = [
         Copy(str(trial), int(start), str(other), int(again), int(length))
         for trial, start, other, again, length in about.get("copies", ())

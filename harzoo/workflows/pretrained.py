@@ -20,9 +20,8 @@ from harzoo.io.npz import read_npz
 from harzoo.training.devices import grow_gpu_memory, require_tensorflow
 from harzoo.training.spec import ModelSpec
 from harzoo.workflows.experiment import Experiment
-from harzoo.workflows.origins import dataset_of, origins_of
 from harzoo.workflows.run import Run, open_run
-from harzoo.workflows.run_data import read_again
+from harzoo.workflows.run_data import dataset_of, hash_origins, read_again
 from harzoo.workflows.run_format import CONFIG, KERAS_MODEL, METRICS, SAMPLE
 
 # What a fit may begin with. A user's function may build on a trained model.
@@ -103,7 +102,7 @@ def _find_seen(lineage: Lineage, experiment: Experiment, test: Windows, fold: Fo
     # Where a file is cut into training and test parts, only its samples can tell them apart.
     is_whole = fold.by == "subject" or dataset_of(experiment.source)
     if len(lineage.origins) and (is_whole or not lineage.can_recognise(test)):
-        seen += lineage.find_by_origin(test, origins_of(experiment.source, test))
+        seen += lineage.find_by_origin(test, hash_origins(experiment.source, test))
     return natural_sorted(seen)
 
 
@@ -196,7 +195,3 @@ def _is_trained(value: Any) -> bool:
 
 starting_from = guard_test_data  # SHIM
 starting_weights = open_weights  # SHIM
-
-
-def pretrained_weights(estimator: Any) -> Start | None:  # SHIM
-    return next(iter(list_starts(estimator)), None)

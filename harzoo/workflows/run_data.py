@@ -1,6 +1,8 @@
 """Getting a stored run's windows back: from its files, wherever they are, or from its sample."""
 
 import csv
+import functools
+import hashlib
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -17,11 +19,10 @@ from harzoo.data.signal import SignalDescription
 from harzoo.data.splits import Fold
 from harzoo.data.windows import LabelledData, Windows
 from harzoo.errors import DataError, HarzooError, ModelError
-from harzoo.io.datasets import pin_dataset_version, spell_differently
+from harzoo.io.datasets import is_dataset, pin_dataset_version, spell_differently
 from harzoo.io.loading import load_windows
 from harzoo.io.npz import read_npz
 from harzoo.io.tables.description import parse_description
-from harzoo.workflows.origins import dataset_of, digest_of, files_of
 from harzoo.workflows.run_format import CONFIG, PREDICTIONS, SAMPLE, StoredRun, from_ranges
 
 PATH_OPTIONS = ("archive", "labels", "description")
@@ -34,7 +35,7 @@ Rows = NDArray[np.int64]
 
 
 @dataclass(frozen=True)
-class OwnWindows:
+class RunWindows:
     """A run's windows.
 
     Attributes:
@@ -46,6 +47,66 @@ class OwnWindows:
     test: Windows
     positions: Rows
     note: str = ""
+
+
+def dataset_of(source: Data | None) -> str | None:
+    """`hapt` for `hapt_windows/transitions:1.0.0`, and `None` for other DATA."""
+    if not (isinstance(source, str) and is_dataset(source)):
+        return None
+    return source.partition(":")[0].partition("/")[0].removesuffix("_windows")
+
+
+@functools.lru_cache(maxsize=4096)
+def _hash_file(path: Path, *stamps: int) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _hash_contents(path: Path) -> str:
+    """A digest of the file, or of the archive that holds it; empty if there is none."""
+    try:
+        file = next(each for each in (path, *path.parents) if each.exists()).resolve()
+        stat = file.stat()
+        return (
+            _hash_file(file, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns)
+            if file.is_file()
+            else ""
+        )
+    except OSError:
+        return ""
+
+
+def _list_files(source: Path, windows: Windows) -> dict[str, list[Path]]:
+    """By trial, the files that were read."""
+    if not source.is_dir():
+        return {trial: [source] for trial in set(windows.trial.tolist())}
+    return {
+        trial: [source / name for _, names in takes for name in names.split("; ")]
+        for trial, takes in (windows.files or {}).items()
+    }
+
+
+def hash_origins(source: Data | None, windows: Windows) -> dict[str, str]:
+    """By trial, its dataset or its files' digests, which are the same wherever they lie."""
+    if dataset := dataset_of(source):
+        return dict.fromkeys(set(windows.trial.tolist()), dataset)
+    if source is None or (path := path_of(source)) is None:
+        return {}
+    digests = {
+        trial: sorted(map(_hash_contents, files))
+        for trial, files in _list_files(path, windows).items()
+    }
+    return {trial: " ".join(files) for trial, files in digests.items() if all(files)}
+
+
+def hash_source(source: Data, options: Mapping[str, Any], windows: Windows) -> str | None:
+    """Of the files behind the windows. Unlike their fingerprint, it outlasts a better reader."""
+    if dataset_of(source) or not (origins := hash_origins(source, windows)):
+        return None
+    digests = {digest for files in origins.values() for digest in files.split()}
+    if labels := path_of(options.get("labels")):
+        digests |= set(map(_hash_contents, labels.rglob("*") if labels.is_dir() else [labels]))
+    return hashlib.sha256(" ".join(sorted(digests)).encode()).hexdigest()[:16]
 
 
 def _list_places(run: StoredRun, stored: str) -> Iterator[Path]:
@@ -71,12 +132,12 @@ def _is_unchanged(
     run: StoredRun, source: Data, options: Mapping[str, Any], windows: Windows
 ) -> bool:
     if digest := run.config["data"].get("files"):
-        return digest == digest_of(source, options, windows)
+        return digest == hash_source(source, options, windows)
     if dataset_of(source) or not (path := path_of(source)) or path.suffix.lower() == ".npz":
         return False
     # An older run has only dates to go by. Copying renews them all, and an edit some.
     made = (run.path / CONFIG).stat().st_mtime
-    files = {file for own in files_of(path, windows).values() for file in own if file.exists()}
+    files = {file for read in _list_files(path, windows).values() for file in read if file.exists()}
     return len({file.stat().st_mtime > made for file in files}) < 2
 
 
@@ -169,11 +230,11 @@ def write_sample(folder: Path, windows: Windows, fold: Fold) -> None:
     replace(sample, split=split, fold=None).save(folder / SAMPLE)
 
 
-def own_windows(run: StoredRun) -> OwnWindows:
+def load_run_windows(run: StoredRun) -> RunWindows:
     """All of them if the data can be read, and otherwise the sample in the run's folder."""
     try:
         windows, train, test, note = read_again(run)
-        return OwnWindows(windows.take(train), windows.take(test), test, note)
+        return RunWindows(windows.take(train), windows.take(test), test, note)
     except DataError:
         if "windows" not in run.config or not (run.path / SAMPLE).is_file():
             raise
@@ -183,14 +244,15 @@ def own_windows(run: StoredRun) -> OwnWindows:
         f"The data of {run.path} is gone or has changed, so the sample in its {SAMPLE} stands in: "
         f"{len(parts[1]):,} of the {len(test):,} test windows."
     )
-    return OwnWindows(parts[0], parts[1], _spread_rows(test, len(parts[1])), note)
+    return RunWindows(parts[0], parts[1], _spread_rows(test, len(parts[1])), note)
 
 
-def load_for(
+def load_for_run(
     run: StoredRun, data: Data, signal: SignalDescription, options: Mapping[str, Any]
 ) -> LabelledData:
     """DATA in the terms of the run's model. Files that need the run's own options get them."""
-    stored = {k: v for k, v in stored_options(run).items() if k != "archive" and k not in options}
+    stored = stored_options(run)
+    stored = {name: stored[name] for name in stored if name != "archive" and name not in options}
     if not stored or dataset_of(data) or path_of(data) is None:
         return load_windows(data, signal, **options)
     both, digest = stored | dict(options), run.config["data"].get("files")
@@ -198,9 +260,13 @@ def load_for(
         as_stored = load_windows(data, signal, **both)
     except HarzooError:
         return load_windows(data, signal, **options)
-    if digest is None or digest != digest_of(data, both, as_stored.windows):
+    if digest is None or digest != hash_source(data, both, as_stored.windows):
         with suppress(HarzooError):  # Other files may have other units, say.
             return load_windows(data, signal, **options)
         flags = ", ".join(map(flag, stored))
         warnings.warn(f"DATA was read with the {flags} of {run.path}.", stacklevel=2)
     return as_stored
+
+
+own_windows = load_run_windows  # SHIM
+load_for = load_for_run  # SHIM

@@ -37,7 +37,7 @@ from harzoo.data.recording import (
 )
 from harzoo.data.remarks import Remarks
 from harzoo.data.signal import Channel, SignalDescription
-from harzoo.data.windows import LabelledData, Windows, check_names, cut_windows
+from harzoo.data.windows import LabelledData, Windows, check_names, class_warnings, cut_windows
 from harzoo.data.wording import (
     Summarised,
     abbreviate,
@@ -212,8 +212,9 @@ class Recordings(Summarised, Sequence[Recording]):
             return NotImplemented
         if other.rate and not self.rate:
             raise DataError(f"{other.name} has a clock, and {self.name} has none. Give --rate.")
-        other = other.conform(SignalDescription(self.channels, self.rate, window=1))
-        other = _rename_clashing_trials(other, self)
+        converted = other.conform(SignalDescription(self.channels, self.rate, window=1))
+        warn_user(text for text in converted.warnings if text not in other.warnings)
+        other = _rename_clashing_trials(converted, self)
         names = tuple(dict.fromkeys((*self.class_names, *other.class_names)))
         joined = replace(
             self._copy_remarks(),
@@ -336,6 +337,7 @@ class Recordings(Summarised, Sequence[Recording]):
         if not self.class_names:
             return _cut(recordings, options)
         data = cut_labelled(recordings, options)
+        data = data.add_warnings(class_warnings(data.windows))
         warn_user(text for text in data.warnings if text not in self.warnings)
         return data.windows
 

@@ -280,7 +280,7 @@ def cut_windows(
             f"The window and step must be at least 1 sample. Received: window={window}, step={step}"
         )
     labels = (np.zeros(len(one), np.int8) if ignore_labels else one.labels for one in recordings)
-    cuts = [label_windows(own, window, step, dropped) for own in labels]
+    cuts = [label_windows(one, window, step, dropped) for one in labels]
     counts = [len(starts) for starts, _ in cuts]
     x = allocate((sum(counts), *signal.shape))
     row = 0
@@ -318,7 +318,7 @@ def concatenate(parts: Sequence[Windows]) -> Windows:
     return Windows(x=x, signal=parts[0].signal, **columns)
 
 
-def _look_alikes(kind: str, names: Iterable[str]) -> Iterator[str]:
+def _warn_of_look_alikes(kind: str, names: Iterable[str]) -> Iterator[str]:
     groups = defaultdict(list)
     for name in names:
         groups[re.sub(r"[\s_]|\.$", "", unicodedata.normalize("NFKC", name).casefold())].append(
@@ -333,7 +333,10 @@ def _look_alikes(kind: str, names: Iterable[str]) -> Iterator[str]:
 
 
 def name_warnings(class_names: Iterable[str], subjects: Iterable[str]) -> list[str]:
-    return [*_look_alikes("labels", class_names), *_look_alikes("subjects", sorted(set(subjects)))]
+    return [
+        *_warn_of_look_alikes("labels", class_names),
+        *_warn_of_look_alikes("subjects", sorted(set(subjects))),
+    ]
 
 
 def check_names(data: LabelledData, labels: Sequence[str]) -> LabelledData:

@@ -131,7 +131,7 @@ def test_what_cannot_be_known_is_not_claimed():
     fresh = ModelSpec.of(
         lambda input_shape, classes: harzoo.create_model("mlp", input_shape, classes)
     )
-    assert CLAIM in description(fresh, "logs")
+    assert "No test person is seen in training" in description(fresh, "logs")
 
 
 @pytest.mark.usefixtures("no_training")

@@ -9,7 +9,7 @@ import pytest
 
 import harzoo
 from harzoo.errors import DataError, ModelError
-from harzoo.workflows.run_data import load_for, own_windows
+from harzoo.workflows.run_data import load_for_run, load_run_windows
 from tests.workflows.runs.logs import OPTIONS, write_logs
 
 pytestmark = pytest.mark.usefixtures("project")
@@ -22,7 +22,7 @@ def edit_config(change):
 
 
 def test_data_that_moved_with_the_run_is_found():
-    own = own_windows(harzoo.open_run("runs/all"))
+    own = load_run_windows(harzoo.open_run("runs/all"))
     assert not own.note
     assert len(own.train) + len(own.test) == len(harzoo.load_data("logs", **OPTIONS).windows)
 
@@ -30,11 +30,11 @@ def test_data_that_moved_with_the_run_is_found():
 @pytest.mark.parametrize("change", [shutil.rmtree, lambda logs: write_logs(logs, ["eve"])])
 def test_the_sample_stands_in_for_data_that_is_gone_or_changed(change):
     run = harzoo.open_run("runs/all")
-    before = own_windows(run)
+    before = load_run_windows(run)
     change("logs")
     with pytest.raises(DataError, match=r"Cannot read|has changed"):
         run.split_windows()
-    after = own_windows(run)
+    after = load_run_windows(run)
     assert "windows.npz" in after.note
     np.testing.assert_array_equal(after.positions, before.positions)
     for part in ("train", "test"):
@@ -65,9 +65,14 @@ def test_unchanged_files_that_are_now_read_otherwise_are_split_by_the_stored_peo
 
 def test_data_is_read_with_the_stored_pattern():
     run = harzoo.open_run("runs/all")
-    assert set(load_for(run, "logs", run.signal, {}).windows.subject) == {"ann", "bob", "cy", "dee"}
+    assert set(load_for_run(run, "logs", run.signal, {}).windows.subject) == {
+        "ann",
+        "bob",
+        "cy",
+        "dee",
+    }
     with pytest.warns(UserWarning, match="--pattern"):
-        assert set(load_for(run, write_logs("new", "pq"), run.signal, {}).windows.subject) == {
+        assert set(load_for_run(run, write_logs("new", "pq"), run.signal, {}).windows.subject) == {
             *"pq"
         }
 
