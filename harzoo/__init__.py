@@ -14,7 +14,12 @@ __version__ = version("harzoo")
 
 # What a `.keras` file may name, by the module that registers it.
 _SERIALIZABLE = {
+    "applications.fitting.losses": "SmoothedCrossentropy SparseMacroF1",
+    "applications.fitting.model": "HARModel",
+    "applications.fitting.optimizers": "Muon PenalisedAdam ScheduledAdam SharedLossScale",
+    "applications.fitting.schedule": "Schedule",
     "applications.subject_aware": "SubjectAwareHead",
+    "layers.augment": "Augment",
     "layers.bilinear_attention": "BilinearTemporalAttention",
     "layers.channel_attention": "ChannelAttention",
     "layers.channel_self_attention": "ChannelSelfAttention",
@@ -32,10 +37,6 @@ _SERIALIZABLE = {
     "layers.structured_self_attention": "StructuredSelfAttention",
     "layers.temporal_attention": "TemporalAttention",
     "layers.window_statistics": "WindowStatistics",
-    "training.augmentation": "Augment",
-    "training.losses": "SmoothedCrossentropy SparseMacroF1",
-    "training.optimizers": "Muon PenalisedAdam SharedLossScale",
-    "training.schedule": "Schedule",
 }
 
 

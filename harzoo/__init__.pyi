@@ -20,7 +20,7 @@ from .inference.repetitions import count_repetitions as count_repetitions
 from .inference.streaming import StreamingPredictor as StreamingPredictor
 from .io.loading.data import load_data as load_data
 from .io.loading.reading import read as read
-from .training.augmentation import Augment as Augment
+from .layers.augment import Augment as Augment
 from .training.fit import fit as fit
 from .training.plan import TrainingPlan as TrainingPlan
 from .tuning.hypermodel import HyperModel as HyperModel

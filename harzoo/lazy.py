@@ -4,17 +4,13 @@
 attribute. A file that takes them needs `from __future__ import annotations`.
 """
 
-import sys
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable
 from importlib import import_module
-from importlib.machinery import ModuleSpec
-from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
-__all__ = ["StandIn", "after_import", "around_import", "keras", "tf"]
+import wrapt
 
-Context = Callable[[], AbstractContextManager[object]]
+__all__ = ["StandIn", "after_import", "keras", "tf"]
 
 
 class StandIn:
@@ -44,45 +40,6 @@ else:
     keras, tf = StandIn("keras"), StandIn("tensorflow")
 
 
-class _Hook:
-    """Finds one library as Python would, and runs its import inside a context."""
-
-    def __init__(self, library: str, context: Context) -> None:
-        self._library, self._context = library, context
-
-    def find_spec(
-        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
-    ) -> ModuleSpec | None:
-        if name != self._library:
-            return None
-        later = sys.meta_path[sys.meta_path.index(self) + 1 :]
-        specs = (one.find_spec(name, path, target) for one in later if hasattr(one, "find_spec"))
-        if (spec := next(filter(None, specs), None)) and spec.loader:
-            vars(spec.loader)["exec_module"] = self._around(spec.loader.exec_module)
-        return spec
-
-    def _around(self, execute: Callable[[ModuleType], None]) -> Callable[[ModuleType], None]:
-        def exec_module(module: ModuleType) -> None:
-            with self._context():
-                execute(module)
-
-        return exec_module
-
-
-def around_import(library: str, context: Context) -> None:
-    """The library's import, if it is still to come, runs inside `context()`."""
-    if library not in sys.modules:
-        sys.meta_path.insert(0, _Hook(library, context))
-
-
 def after_import(library: str, action: Callable[[], object]) -> None:
-    """Calls `action` now, or as the import's last step, for which other threads then wait."""
-
-    @contextmanager
-    def then() -> Iterator[None]:
-        yield
-        action()
-
-    around_import(library, then)
-    if sys.modules.get(library):
-        action()
+    """Calls `action` once the library is imported, or now if it already is."""
+    wrapt.register_post_import_hook(lambda _: action(), library)

@@ -1,4 +1,4 @@
-"""Seeds that give the same weights wherever a model is built, and leave the host's own alone."""
+"""Seeds that give a model the same weights each time, and leave the user's random numbers alone."""
 
 import random
 import threading
@@ -20,22 +20,16 @@ def check_seed(seed: int) -> None:
 
 
 def seeded(build: Callable[[], Built], seed: int = 0) -> Built:
-    """Borrows Python's and NumPy's global generators for the build.
+    """Borrows Python's and NumPy's global generators, which Keras's initialisers draw from.
 
-    Keras seeds its initialisers by `random.randint`. Other threads, such as Dask's, draw from the
-    same generator at any moment, so this thread's calls go to one of its own.
+    No other thread may draw from them during the build.
     """
     with _ONE_AT_A_TIME:
-        python, numpy, shared = random.getstate(), np.random.get_state(), random.randint
-        own, builder = random.Random(int(seed)).randint, threading.get_ident()
+        python_state, numpy_state = random.getstate(), np.random.get_state()
         try:
-            random.randint = lambda a, b: (own if threading.get_ident() == builder else shared)(
-                a, b
-            )
             random.seed(int(seed))
             np.random.seed(int(seed))
             return build()
         finally:
-            random.randint = shared
-            random.setstate(python)
-            np.random.set_state(numpy)
+            random.setstate(python_state)
+            np.random.set_state(numpy_state)

@@ -1,16 +1,22 @@
 """The models. Every constructor has the same signature and takes raw physical units.
 
 Args:
-    input_shape: `(time, channels)`.
+    input_shape: `(time, channels)`. `time` may be `None` where the weights fit any length.
     classes: Number of activities.
-    include_top: With `False`, the model ends in `(batch, features)` and has no classifier.
-    weights: A `.keras` or `.weights.h5` file of the same architecture.
+    include_top: With `False`, the model ends in `(batch, features)` and needs no `classes`.
+    weights: A preset's name, or a `.keras` or `.weights.h5` file of the same architecture. An
+        encoder's `.keras` file gets a new classifier.
     classifier_activation: `None` gives logits.
     name: Of the Keras model.
-    signal: A `SignalDescription` or its `to_dict()`. It names the sensors and classes, and is
-        saved with the model. Without one, a multiple of three channels is read as xyz triples.
+    signal: The `DatasetInfo` from `tfds.load`, `Windows`, or a `SignalDescription` or its
+        `to_dict()`. It gives the shape, the classes, the units and the rate, and is saved with the
+        model. Without one, a multiple of three channels is read as xyz triples.
+    motion_features: Put `MotionFeatures` in place of the plain input scaling.
+    time_pooling: Average this many samples after the scaling, which shortens what follows.
 
-Each constructor returns a Functional `keras.Model`, and documents its own options.
+The last two are harzoo's additions to the papers' architectures, and are off in those by default.
+Each constructor returns a `HARModel`, or without its top a plain Functional model, and documents
+its own options.
 """
 
 from typing import Any

@@ -10,6 +10,7 @@ from .continuous_attention_lstm import PlainLSTM as PlainLSTM
 from .danhar import DanHAR as DanHAR
 from .danhar import PlainCNN as PlainCNN
 from .deep_convlstm import DeepConvLSTM as DeepConvLSTM
+from .fitting.model import HARModel as HARModel
 from .mlp import MLP as MLP
 from .recipe import Recipe as Recipe
 from .registry import register_model as register_model

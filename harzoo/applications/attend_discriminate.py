@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 from harzoo import layers as har
-from harzoo.applications.assembly import Signal, assemble
-from harzoo.applications.per_channel import RECIPE, as_map, as_sequence, attend_channels
+from harzoo.applications.assembly import Shape, Signal, assemble
+from harzoo.applications.blocks import (
+    as_map,
+    as_sequence,
+    attend_channels,
+)
+from harzoo.applications.recipe import AUGMENTED_MUON
 from harzoo.applications.registry import register_model
 from harzoo.data.signal import SignalDescription
 from harzoo.files import PathLike
@@ -23,7 +26,7 @@ _SHORTEST = 17
         "Abedin et al. (2021). Attend and Discriminate: Beyond the State-of-the-Art for Human "
         "Activity Recognition Using Wearable Sensors. IMWUT 5(1)"
     ),
-    recipe=RECIPE,
+    recipe=AUGMENTED_MUON,
     search_space={
         "filters": (16, 32, 64),
         "units": (32, 64, 128),
@@ -33,8 +36,8 @@ _SHORTEST = 17
     small={"filters": 8, "units": 16, "dropout": 0.0},
 )
 def AttendDiscriminate(
-    input_shape: Sequence[int],
-    classes: int,
+    input_shape: Shape = None,
+    classes: int | None = None,
     *,
     include_top: bool = True,
     weights: PathLike | None = None,
@@ -44,10 +47,10 @@ def AttendDiscriminate(
     filters: int = 64,
     units: int = 128,
     dropout: float = 0.5,
+    motion_features: bool = False,
+    time_pooling: int = 1,
 ) -> keras.Model:
     """Convolutions → channel attention → two GRUs → attention pooling (Abedin et al. 2021).
-
-    `harzoo.applications` describes the arguments that all models share.
 
     Args:
         filters: Of each of the four convolutions.
@@ -63,8 +66,8 @@ def AttendDiscriminate(
     check_counts(filters=filters, units=units)
     check_fractions(dropout=dropout)
 
-    def backbone(x: keras.KerasTensor, _: SignalDescription) -> keras.KerasTensor:
-        x = as_map(x, _SHORTEST)
+    def backbone(x: keras.KerasTensor, description: SignalDescription) -> keras.KerasTensor:
+        x = as_map(x, description, _SHORTEST)
         for n in range(1, 5):
             x = keras.layers.Conv2D(filters, (5, 1), activation="relu", name=f"conv{n}")(x)
         x = as_sequence(attend_channels(x))
@@ -83,4 +86,6 @@ def AttendDiscriminate(
         classifier_activation=classifier_activation,
         name=name,
         signal=signal,
+        motion_features=motion_features,
+        time_pooling=time_pooling,
     )

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 
 from harzoo import layers as har
-from harzoo.applications.assembly import Signal, assemble
+from harzoo.applications.assembly import Shape, Signal, assemble
+from harzoo.applications.blocks import sort_by_channel
 from harzoo.applications.recipe import AUGMENTED, Recipe
 from harzoo.applications.registry import register_model
 from harzoo.data.signal import SignalDescription
@@ -20,7 +20,7 @@ from harzoo.lazy import keras
 def _fuse(x: keras.KerasTensor, contexts: int) -> keras.KerasTensor:
     _, time, channels, features = x.shape
     if channels == 1:
-        return keras.layers.Reshape((time, features))(x)
+        return keras.layers.Reshape((time or -1, features))(x)
     if contexts == 1:
         return har.ContextSensorAttention(name="sensor_attention")(x)
     return har.MultiContextSensorAttention(contexts=contexts, name="sensor_attention")(x)
@@ -63,8 +63,8 @@ def _fuse(x: keras.KerasTensor, contexts: int) -> keras.KerasTensor:
     small={"units": 15, "conv_layers": 2, "frame_length": 12},
 )
 def AttnSense(
-    input_shape: Sequence[int],
-    classes: int,
+    input_shape: Shape = None,
+    classes: int | None = None,
     *,
     include_top: bool = True,
     weights: PathLike | None = None,
@@ -82,10 +82,12 @@ def AttnSense(
     subject_aware: bool = False,
     subjects: int = 0,
     subject_weight: float = 0.2,
+    motion_features: bool = False,
+    time_pooling: int = 1,
 ) -> keras.Model:
     """Spectra → a CNN a channel → sensor attention → two GRUs → temporal attention.
 
-    After Ma et al. 2019. `harzoo.applications` describes the arguments that all models share.
+    After Ma et al. 2019.
 
     Args:
         attention: `"both"`, or `"sensor"` to classify the last state of the GRUs.
@@ -123,9 +125,14 @@ def AttnSense(
         from harzoo.applications.subject_aware import SubjectAwareHead
         from harzoo.layers.channelwise_convolutions import ChannelwiseConvolutions
 
-        length = min(frame_length, math.ceil(description.window / 2))
+        length = min(frame_length, math.ceil(x.shape[1] / 2)) if x.shape[1] else frame_length
+        x, channels = sort_by_channel(x, description), len(description.channels)
         # The input is centred, so an unsigned mean would confuse opposite postures.
         x = har.SpectralFrames(frame_length=length, fft=fft, signed_mean=True, name="frames")(x)
+        if x.shape[2] > channels:
+            # The spectra of a channel's views are joined, so that attention still weighs channels.
+            bins = x.shape[2] // channels * x.shape[3]
+            x = keras.layers.Reshape((x.shape[1] or -1, channels, bins))(x)
         x = ChannelwiseConvolutions(
             layers=conv_layers, filters=filters, output_filters=output_filters, name="subnets"
         )(x)
@@ -146,5 +153,7 @@ def AttnSense(
         classifier_activation=classifier_activation,
         name=name,
         signal=signal,
+        motion_features=motion_features,
+        time_pooling=time_pooling,
         min_window=4,
     )

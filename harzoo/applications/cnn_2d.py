@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
-from harzoo.applications.assembly import Signal, assemble
+from harzoo.applications.assembly import Shape, Signal, assemble
+from harzoo.applications.blocks import as_map
 from harzoo.applications.recipe import Recipe
 from harzoo.applications.registry import register_model
 from harzoo.data.signal import SignalDescription
@@ -33,8 +32,8 @@ _SHORT_KERNELS = ((3, 2), (3, 1), (3, 1))
     small={"width": 0.5, "short_kernels": True},
 )
 def CNN2D(
-    input_shape: Sequence[int],
-    classes: int,
+    input_shape: Shape = None,
+    classes: int | None = None,
     *,
     include_top: bool = True,
     weights: PathLike | None = None,
@@ -43,10 +42,10 @@ def CNN2D(
     signal: Signal = None,
     width: float = 1.0,
     short_kernels: bool = False,
+    motion_features: bool = False,
+    time_pooling: int = 1,
 ) -> keras.Model:
     """Chen and Xue's CNN, as Singh et al. 2020 set it up.
-
-    `harzoo.applications` describes the arguments that all models share.
 
     Args:
         width: Multiplies the 18, 36 and 24 filters.
@@ -63,7 +62,7 @@ def CNN2D(
     kernels = _SHORT_KERNELS if short_kernels else _KERNELS
 
     def backbone(x: keras.KerasTensor, description: SignalDescription) -> keras.KerasTensor:
-        x = keras.layers.Reshape((*description.shape, 1))(x)
+        x = as_map(x, description)
         for n, (filters, kernel) in enumerate(zip(_FILTERS, kernels, strict=True), 1):
             scaled = max(round(filters * width), 1)
             x = keras.layers.Conv2D(
@@ -81,5 +80,8 @@ def CNN2D(
         classifier_activation=classifier_activation,
         name=name,
         signal=signal,
+        motion_features=motion_features,
+        time_pooling=time_pooling,
         min_window=8,
+        any_length=False,
     )

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
-from harzoo.applications.assembly import Signal, assemble
-from harzoo.applications.per_channel import RECIPE, as_map
+from harzoo.applications.assembly import Shape, Signal, assemble
+from harzoo.applications.blocks import as_map
+from harzoo.applications.recipe import AUGMENTED_MUON
 from harzoo.applications.registry import register_model
 from harzoo.data.signal import SignalDescription
 from harzoo.files import PathLike
@@ -24,7 +23,7 @@ _SHORTEST = 30
         "Yang et al. (2015). Deep Convolutional Neural Networks on Multichannel Time Series for "
         "Human Activity Recognition. IJCAI"
     ),
-    recipe=RECIPE,
+    recipe=AUGMENTED_MUON,
     search_space={
         "width": (0.5, 1.0, 2.0),
         "units": (100, 200, 400),
@@ -33,8 +32,8 @@ _SHORTEST = 30
     small={"width": 0.25, "units": 32},
 )
 def CNNHAR(
-    input_shape: Sequence[int],
-    classes: int,
+    input_shape: Shape = None,
+    classes: int | None = None,
     *,
     include_top: bool = True,
     weights: PathLike | None = None,
@@ -43,10 +42,10 @@ def CNNHAR(
     signal: Signal = None,
     width: float = 1.0,
     units: int = 400,
+    motion_features: bool = False,
+    time_pooling: int = 1,
 ) -> keras.Model:
     """Three convolutions a channel → one across the channels → maximum (Yang et al. 2015).
-
-    `harzoo.applications` describes the arguments that all models share.
 
     Args:
         width: Multiplies the 50, 40 and 20 filters of the first three convolutions.
@@ -61,10 +60,10 @@ def CNNHAR(
     check_positive(width=width)
     check_counts(units=units)
 
-    def backbone(x: keras.KerasTensor, _: SignalDescription) -> keras.KerasTensor:
+    def backbone(x: keras.KerasTensor, description: SignalDescription) -> keras.KerasTensor:
         from harzoo.layers.local_response_normalization import LocalResponseNormalization
 
-        x = as_map(x, _SHORTEST)
+        x = as_map(x, description, _SHORTEST)
         for n, (filters, length, pooled) in enumerate(_CONVOLUTIONS, 1):
             filters = max(round(filters * width), 1)
             x = keras.layers.Conv2D(filters, (length, 1), activation="relu", name=f"conv{n}")(x)
@@ -83,4 +82,6 @@ def CNNHAR(
         classifier_activation=classifier_activation,
         name=name,
         signal=signal,
+        motion_features=motion_features,
+        time_pooling=time_pooling,
     )

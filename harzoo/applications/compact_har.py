@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 from harzoo import layers as har
-from harzoo.applications.assembly import Signal, assemble
+from harzoo.applications.assembly import Shape, Signal, assemble
 from harzoo.applications.recipe import AUGMENTED
 from harzoo.applications.registry import register_model
 from harzoo.data.signal import SignalDescription
@@ -58,8 +57,8 @@ def _block(x: keras.KerasTensor, width: int, kernel_size: int, name: str) -> ker
     small={"width": 16, "blocks": 1},
 )
 def CompactHAR(
-    input_shape: Sequence[int],
-    classes: int,
+    input_shape: Shape = None,
+    classes: int | None = None,
     *,
     include_top: bool = True,
     weights: PathLike | None = None,
@@ -69,6 +68,8 @@ def CompactHAR(
     width: int = 32,
     blocks: int = 3,
     kernel_size: int = 3,
+    motion_features: bool = True,
+    time_pooling: int = 1,
 ) -> keras.Model:
     """A small residual 1-D network with attention pooling.
 
@@ -92,7 +93,7 @@ def CompactHAR(
     def backbone(x: keras.KerasTensor, _: SignalDescription) -> keras.KerasTensor:
         x = keras.layers.ReLU()(_convolution(x, width, 5, "stem", 2))
         for index in range(blocks):
-            if x.shape[1] >= _SHORTEST_POOLED:
+            if x.shape[1] is None or x.shape[1] >= _SHORTEST_POOLED:
                 x = keras.layers.AveragePooling1D(2)(x)
             x = _block(x, width + index * width // 2, kernel_size, f"block{index + 1}")
         pooled = [
@@ -110,5 +111,6 @@ def CompactHAR(
         classifier_activation=classifier_activation,
         name=name,
         signal=signal,
-        scaling=har.MotionFeatures,
+        motion_features=motion_features,
+        time_pooling=time_pooling,
     )

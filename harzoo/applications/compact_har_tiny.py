@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 
-from harzoo.applications.assembly import Signal, assemble
+from harzoo.applications.assembly import Shape, Signal, assemble
 from harzoo.applications.recipe import AUGMENTED
 from harzoo.applications.registry import register_model
 from harzoo.data.signal import SignalDescription
@@ -32,8 +31,8 @@ from harzoo.lazy import keras
     small={"width": 8, "depth": 2},
 )
 def CompactHARTiny(
-    input_shape: Sequence[int],
-    classes: int,
+    input_shape: Shape = None,
+    classes: int | None = None,
     *,
     include_top: bool = True,
     weights: PathLike | None = None,
@@ -42,6 +41,8 @@ def CompactHARTiny(
     signal: Signal = None,
     width: int = 16,
     depth: int = 4,
+    motion_features: bool = False,
+    time_pooling: int = 1,
 ) -> keras.Model:
     """Convolutions that each halve the length, then a mean and a maximum over time.
 
@@ -62,11 +63,14 @@ def CompactHARTiny(
 
     def backbone(x: keras.KerasTensor, _: SignalDescription) -> keras.KerasTensor:
         layers = keras.layers
-        x = layers.Reshape((1, *x.shape[1:]))(x)
+        x = layers.Reshape((1, x.shape[1] or -1, x.shape[2]))(x)
         for n in range(depth):
             filters, size = width + min(n, 2) * width // 2, 3 if n else 5
             x = layers.Conv2D(filters, (1, size), (1, 2), "same", use_bias=False, name=f"c{n}")(x)
             x = layers.ReLU()(layers.BatchNormalization(momentum=0.9, name=f"n{n}")(x))
+        if x.shape[2] is None:
+            pooled = [layers.GlobalAveragePooling2D()(x), layers.GlobalMaxPooling2D()(x)]
+            return layers.Concatenate()(pooled)
         # The reductions over time have no kernels as small as pooling's.
         whole = (1, x.shape[2])
         pooled = [layers.AveragePooling2D(whole)(x), layers.MaxPooling2D(whole)(x)]
@@ -81,4 +85,6 @@ def CompactHARTiny(
         classifier_activation=classifier_activation,
         name=name,
         signal=signal,
+        motion_features=motion_features,
+        time_pooling=time_pooling,
     )

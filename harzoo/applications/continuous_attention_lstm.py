@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from harzoo import layers as har
-from harzoo.applications.assembly import Signal, assemble
+from harzoo.applications.assembly import Shape, Signal, assemble
+from harzoo.applications.blocks import group_columns, lstm
 from harzoo.applications.recipe import AUGMENTED, Recipe
-from harzoo.applications.recurrent import lstm
 from harzoo.applications.registry import register_model
 from harzoo.data.signal import SignalDescription
 from harzoo.files import PathLike
@@ -63,8 +63,8 @@ def _groups(signal: SignalDescription, granularity: str) -> list[Sequence[int]]:
     small={"units": 16, "attention_units": 8},
 )
 def ContinuousAttentionLSTM(
-    input_shape: Sequence[int],
-    classes: int,
+    input_shape: Shape = None,
+    classes: int | None = None,
     *,
     include_top: bool = True,
     weights: PathLike | None = None,
@@ -78,10 +78,10 @@ def ContinuousAttentionLSTM(
     units: int = 128,
     layers: int = 1,
     attention_units: int = 32,
+    motion_features: bool = False,
+    time_pooling: int = 1,
 ) -> keras.Model:
     """Sensor attention → LSTM → temporal attention (Zeng et al. 2018).
-
-    `harzoo.applications` describes the arguments that all models share.
 
     Args:
         attention: `"both"`, `"temporal"`, `"sensor"` or `"none"`.
@@ -108,7 +108,7 @@ def ContinuousAttentionLSTM(
         groups = _groups(description, granularity) if attention in ("both", "sensor") else []
         if groups:
             x = har.RecurrentSensorAttention(
-                groups=groups,
+                groups=group_columns(x, description, groups),
                 units=attention_units,
                 continuity=sensor_continuity,
                 name="sensor_attention",
@@ -117,7 +117,7 @@ def ContinuousAttentionLSTM(
             # Sensor attention's weights sum to 1, which divides the input by their number.
             gain = len(groups) if groups and n == 1 else 1
             sequences = temporal or n < layers
-            x = lstm(units, description.window, sequences=sequences, name=f"lstm{n}", gain=gain)(x)
+            x = lstm(units, x.shape[1], sequences=sequences, name=f"lstm{n}", gain=gain)(x)
         if temporal:
             x = har.BilinearTemporalAttention(
                 continuity=temporal_continuity, name="temporal_attention"
@@ -133,6 +133,8 @@ def ContinuousAttentionLSTM(
         classifier_activation=classifier_activation,
         name=name,
         signal=signal,
+        motion_features=motion_features,
+        time_pooling=time_pooling,
         min_window=2,
     )
 
@@ -147,8 +149,8 @@ def ContinuousAttentionLSTM(
     small={"units": 16},
 )
 def PlainLSTM(
-    input_shape: Sequence[int],
-    classes: int,
+    input_shape: Shape = None,
+    classes: int | None = None,
     *,
     include_top: bool = True,
     weights: PathLike | None = None,
@@ -157,6 +159,8 @@ def PlainLSTM(
     signal: Signal = None,
     units: int = 128,
     layers: int = 1,
+    motion_features: bool = False,
+    time_pooling: int = 1,
 ) -> keras.Model:
     """`ContinuousAttentionLSTM` without attention (Zeng et al. 2018, equations 1-6).
 
@@ -178,6 +182,8 @@ def PlainLSTM(
         classifier_activation=classifier_activation,
         name=name,
         signal=signal,
+        motion_features=motion_features,
+        time_pooling=time_pooling,
         attention="none",
         units=units,
         layers=layers,

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 from harzoo import layers as har
-from harzoo.applications.assembly import Signal, assemble
+from harzoo.applications.assembly import Shape, Signal, assemble
+from harzoo.applications.blocks import as_map
 from harzoo.applications.recipe import AUGMENTED, Recipe
 from harzoo.applications.registry import register_model
 from harzoo.data.signal import SignalDescription
@@ -61,8 +61,8 @@ def _convolve(
     small={"width": 0.0625, "reduction": 4},
 )
 def DanHAR(
-    input_shape: Sequence[int],
-    classes: int,
+    input_shape: Shape = None,
+    classes: int | None = None,
     *,
     include_top: bool = True,
     weights: PathLike | None = None,
@@ -76,10 +76,10 @@ def DanHAR(
     stride: int = 3,
     reduction: int = 16,
     pooling: str = "flatten",
+    motion_features: bool = False,
+    time_pooling: int = 1,
 ) -> keras.Model:
     """Three blocks of two convolutions, then channel and temporal attention (Gao et al. 2020).
-
-    `harzoo.applications` describes the arguments that all models share.
 
     Args:
         attention: `"channel_temporal"`, `"temporal_channel"`, `"channel"`, `"temporal"` or
@@ -117,7 +117,7 @@ def DanHAR(
         return keras.layers.ReLU()(x)
 
     def backbone(x: keras.KerasTensor, description: SignalDescription) -> keras.KerasTensor:
-        x = keras.layers.Reshape((*description.shape, 1))(x)
+        x = as_map(x, description)
         for n, filters in enumerate(_FILTERS, 1):
             x = block(x, max(round(filters * width), 1), f"block{n}")
         if pooling == "average":
@@ -133,6 +133,9 @@ def DanHAR(
         classifier_activation=classifier_activation,
         name=name,
         signal=signal,
+        motion_features=motion_features,
+        time_pooling=time_pooling,
+        any_length=pooling == "average",
     )
 
 
@@ -146,8 +149,8 @@ def DanHAR(
     small={"width": 0.0625},
 )
 def PlainCNN(
-    input_shape: Sequence[int],
-    classes: int,
+    input_shape: Shape = None,
+    classes: int | None = None,
     *,
     include_top: bool = True,
     weights: PathLike | None = None,
@@ -158,6 +161,8 @@ def PlainCNN(
     kernel_size: int = 6,
     stride: int = 3,
     pooling: str = "flatten",
+    motion_features: bool = False,
+    time_pooling: int = 1,
 ) -> keras.Model:
     """The "standard CNN" of Gao et al. 2020.
 
@@ -181,6 +186,8 @@ def PlainCNN(
         classifier_activation=classifier_activation,
         name=name,
         signal=signal,
+        motion_features=motion_features,
+        time_pooling=time_pooling,
         attention="none",
         residual=False,
         width=width,

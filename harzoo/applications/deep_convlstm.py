@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
-from harzoo.applications.assembly import Signal, assemble
+from harzoo.applications.assembly import Shape, Signal, assemble
+from harzoo.applications.blocks import as_map, as_sequence
 from harzoo.applications.recipe import Recipe
 from harzoo.applications.registry import register_model
 from harzoo.data.signal import SignalDescription
@@ -31,8 +30,8 @@ from harzoo.lazy import keras
     small={"filters": 8, "units": 16, "dropout": 0.0},
 )
 def DeepConvLSTM(
-    input_shape: Sequence[int],
-    classes: int,
+    input_shape: Shape = None,
+    classes: int | None = None,
     *,
     include_top: bool = True,
     weights: PathLike | None = None,
@@ -44,10 +43,10 @@ def DeepConvLSTM(
     units: int = 128,
     layers: int = 2,
     dropout: float = 0.5,
+    motion_features: bool = False,
+    time_pooling: int = 1,
 ) -> keras.Model:
     """Four convolutions along time → two LSTMs (Ordóñez and Roggen 2016).
-
-    `harzoo.applications` describes the arguments that all models share.
 
     Args:
         filters: Of each convolution.
@@ -66,12 +65,12 @@ def DeepConvLSTM(
     check_fractions(dropout=dropout)
 
     def backbone(x: keras.KerasTensor, description: SignalDescription) -> keras.KerasTensor:
-        x = keras.layers.Reshape((*description.shape, 1))(x)
+        x = as_map(x, description)
         for n in range(1, 5):
             x = keras.layers.Conv2D(filters, (kernel_size, 1), activation="relu", name=f"conv{n}")(
                 x
             )
-        x = keras.layers.Reshape((x.shape[1], x.shape[2] * filters))(x)
+        x = as_sequence(x)
         for n in range(1, layers + 1):
             x = keras.layers.Dropout(dropout)(x)
             x = keras.layers.LSTM(units, return_sequences=n < layers, name=f"lstm{n}")(x)
@@ -86,5 +85,7 @@ def DeepConvLSTM(
         classifier_activation=classifier_activation,
         name=name,
         signal=signal,
+        motion_features=motion_features,
+        time_pooling=time_pooling,
         min_window=4 * kernel_size - 3,
     )

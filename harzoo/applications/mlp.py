@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
-from harzoo.applications.assembly import Signal, assemble
+from harzoo.applications.assembly import Shape, Signal, assemble
+from harzoo.applications.blocks import group_columns
 from harzoo.applications.recipe import Recipe
 from harzoo.applications.registry import register_model
 from harzoo.data.signal import SignalDescription
@@ -25,8 +24,8 @@ from harzoo.lazy import keras
     small={"units": 32},
 )
 def MLP(
-    input_shape: Sequence[int],
-    classes: int,
+    input_shape: Shape = None,
+    classes: int | None = None,
     *,
     include_top: bool = True,
     weights: PathLike | None = None,
@@ -34,10 +33,10 @@ def MLP(
     name: str = "mlp",
     signal: Signal = None,
     units: int = 0,
+    motion_features: bool = False,
+    time_pooling: int = 1,
 ) -> keras.Model:
     """Window statistics → one hidden layer (Kwapisz et al. 2011, as in Singh et al. 2020).
-
-    `harzoo.applications` describes the arguments that all models share.
 
     Args:
         units: Of the hidden layer; 0 for the paper's `(features + classes) / 2`.
@@ -53,8 +52,9 @@ def MLP(
     def backbone(x: keras.KerasTensor, description: SignalDescription) -> keras.KerasTensor:
         from harzoo.layers.window_statistics import WindowStatistics
 
-        x = WindowStatistics(groups=description.sensor_groups().values(), name="statistics")(x)
-        hidden = units or int(x.shape[-1] + (classes or 0)) // 2
+        groups = group_columns(x, description, description.sensor_groups().values())
+        x = WindowStatistics(groups=groups, name="statistics")(x)
+        hidden = units or int(x.shape[-1] + (classes or len(description.class_names))) // 2
         return keras.layers.Dense(hidden, activation="relu", name="hidden")(x)
 
     return assemble(
@@ -66,5 +66,7 @@ def MLP(
         classifier_activation=classifier_activation,
         name=name,
         signal=signal,
+        motion_features=motion_features,
+        time_pooling=time_pooling,
         min_window=3,
     )

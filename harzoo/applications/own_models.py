@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from harzoo.applications.assembly import CLASSIFIER, describing
-from harzoo.applications.registry import ModelEntry, model_entry
+from harzoo.applications.assembly import default_signal
+from harzoo.applications.registry import CLASSIFIER, ModelEntry, model_entry
 from harzoo.data.signal import SignalDescription
 from harzoo.errors import HarzooError, ModelError
 from harzoo.lazy import keras
@@ -40,7 +40,7 @@ def name_of_function(build: Build) -> str:
 def _call(build: Build, signal: SignalDescription, classes: int) -> keras.Model:
     name = name_of_function(build)
     try:
-        with describing(signal):
+        with default_signal(signal):
             model = build(signal.shape, classes)
         if not isinstance(model, keras.Model):
             raise ModelError(f"{name} must return a Keras model. Received: {model!r:.100}")
@@ -76,6 +76,7 @@ def _constructor(
     build: Build, input_shape: Sequence[int], classes: int, *, signal: SignalDescription
 ) -> keras.Model:
     """Puts input scaling before the function's model, and its last layer where ours is."""
+    from harzoo.applications.fitting.model import HARModel
     from harzoo.layers.standardize import Standardize, find_standardize
 
     own = _call(build, signal, classes)
@@ -91,7 +92,7 @@ def _constructor(
         head = keras.layers.Dense.from_config(dense.get_config() | ours)
         outputs = head(keras.Model(own.inputs[0], dense.input, name="backbone")(x))
         head.set_weights(dense.get_weights())
-    return keras.Model(inputs, outputs, name="own_model")
+    return HARModel(inputs, outputs, name="own_model")
 
 
 def entry_of(build: Any, name: str = "") -> ModelEntry:

@@ -1,7 +1,7 @@
 """How a model is trained, as plain data."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 from harzoo.data.signal import SignalDescription
 from harzoo.errors import OptionError
@@ -13,6 +13,21 @@ _CHOICES = {
 }
 _MOST = {"batch_size": 65_536, "rotation": 360, "noise": 10}
 _MOST |= dict.fromkeys(("time_warp", "scaling", "axis_scaling"), 2)
+_AUGMENTATIONS = (
+    "noise",
+    "rotation",
+    "scaling",
+    "axis_scaling",
+    "time_warp",
+    "shift",
+    "mirror",
+    "any_way_up",
+    "auto_rotation",
+    "device_swap",
+    "device_dropout",
+)
+# Enough to hide Python's share of a step. The learning rate changes between calls.
+_STEPS_PER_CALL = 8
 _SHARES = ("any_way_up", "device_swap", "device_dropout")
 
 
@@ -94,6 +109,9 @@ class Recipe:
             if rule := _broken_rule(field.name, field.type, value):
                 raise OptionError(f"`{field.name}` must be {rule}. Received: {value!r}")
 
+    def without_augmentation(self) -> "Recipe":
+        return replace(self, **{name: getattr(Recipe, name) for name in _AUGMENTATIONS})
+
 
 def _broken_rule(name: str, kind: object, value: object) -> str | None:
     if kind is str:
@@ -115,9 +133,17 @@ def _broken_rule(name: str, kind: object, value: object) -> str | None:
     return None if value >= 0 else "0 or more"
 
 
+def steps_per_call(recipe: Recipe) -> int:
+    """Keras's `steps_per_execution`. An epoch must hold whole calls, so exact epochs get 1."""
+    return _STEPS_PER_CALL if recipe.min_steps else 1
+
+
 def steps_per_epoch(recipe: Recipe, windows: int) -> int:
-    whole = math.ceil(windows / recipe.batch_size)
-    return min(whole, max(1, recipe.max_steps // recipe.epochs)) if recipe.max_steps else whole
+    steps = math.ceil(windows / recipe.batch_size)
+    if recipe.max_steps:
+        steps = min(steps, recipe.max_steps // recipe.epochs)
+    together = steps_per_call(recipe)
+    return max(1, round(steps / together)) * together
 
 
 def epoch_count(recipe: Recipe, windows: int) -> int:
@@ -141,6 +167,11 @@ AUGMENTED = Recipe(
     mirror=True,
     device_swap=0.15,
     max_steps=30_000,
+)
+
+# For WHAR Arena's models: CompactHAR's, without the wide rotations that need its features.
+AUGMENTED_MUON = replace(
+    AUGMENTED, epochs=15, min_steps=1200, learning_rate=6e-3, weight_decay=0.3, optimizer="muon"
 )
 
 # WHAR Arena's one training for all of its models, which `recipe=arena` selects.

@@ -16,6 +16,9 @@ from harzoo.lazy import keras
 Constructor = TypeVar("Constructor", bound="Callable[..., keras.Model]")
 Value = bool | int | float | str
 
+# The name of every model's last layer.
+CLASSIFIER = "predictions"
+
 _MODULES = (
     "attend_discriminate",
     "attnsense",
@@ -139,7 +142,11 @@ def model_entry(name: str) -> ModelEntry:
 
 
 def create_model(
-    name: str, /, input_shape: Sequence[int], classes: int, **options: Any
+    name: str,
+    /,
+    input_shape: Sequence[int | None] | None = None,
+    classes: int | None = None,
+    **options: Any,
 ) -> keras.Model:
     """Builds a model by its registry name.
 
@@ -147,7 +154,7 @@ def create_model(
         name: One of `list_models()`.
         input_shape: `(time, channels)`.
         classes: How many there are.
-        **options: Those of the model's constructor.
+        **options: Those of the model's constructor. With `signal`, the last two are optional.
 
     Returns:
         An untrained Keras model, unless `weights` is among the options.

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 from harzoo import layers as har
-from harzoo.applications.assembly import Signal, assemble
+from harzoo.applications.assembly import Shape, Signal, assemble
+from harzoo.applications.blocks import lstm
 from harzoo.applications.recipe import AUGMENTED, Recipe
-from harzoo.applications.recurrent import lstm
 from harzoo.applications.registry import register_model
 from harzoo.data.signal import SignalDescription
 from harzoo.files import PathLike
@@ -52,8 +51,8 @@ from harzoo.lazy import keras
     small={"units": 16, "attention_units": 8, "hops": 6},
 )
 def SelfAttentionConvLSTM(
-    input_shape: Sequence[int],
-    classes: int,
+    input_shape: Shape = None,
+    classes: int | None = None,
     *,
     include_top: bool = True,
     weights: PathLike | None = None,
@@ -66,10 +65,10 @@ def SelfAttentionConvLSTM(
     layers: int = 1,
     attention_units: int = 32,
     hops: int = 10,
+    motion_features: bool = False,
+    time_pooling: int = 1,
 ) -> keras.Model:
     """A mix of the channels → LSTM → self-attention (Singh et al. 2020).
-
-    `harzoo.applications` describes the arguments that all models share.
 
     Args:
         attention: `"self"`, or `"none"` for the paper's baseline, which classifies the last state.
@@ -95,7 +94,7 @@ def SelfAttentionConvLSTM(
         x = keras.layers.Dense(filters, name="embedding")(x)
         for n in range(1, layers + 1):
             sequences = attention == "self" or n < layers
-            x = lstm(units, description.window, sequences=sequences, name=f"lstm{n}")(x)
+            x = lstm(units, x.shape[1], sequences=sequences, name=f"lstm{n}")(x)
         if attention == "none":
             return x
         x = har.StructuredSelfAttention(units=attention_units, hops=hops, name="self_attention")(x)
@@ -110,5 +109,7 @@ def SelfAttentionConvLSTM(
         classifier_activation=classifier_activation,
         name=name,
         signal=signal,
+        motion_features=motion_features,
+        time_pooling=time_pooling,
         min_window=2,
     )

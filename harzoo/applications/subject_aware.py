@@ -5,7 +5,8 @@ from typing import Any
 import keras
 from keras import ops
 
-from harzoo.applications.assembly import CLASSIFIER
+from harzoo.applications.fitting.model import HARModel
+from harzoo.applications.registry import CLASSIFIER
 from harzoo.layers.checks import Shape, check_counts, check_fractions
 
 
@@ -51,11 +52,11 @@ class SubjectAwareHead(keras.layers.Layer):
         return {**super().get_config(), "subjects": self.subjects, "weight": self.weight}
 
 
-def with_subject_input(model: keras.Model) -> keras.Model | None:
+def with_subject_input(model: keras.Model) -> HARModel | None:
     """A model that shares the weights of a subject-aware one and takes `[signal, subject]`.
 
     Fit this one, and predict with the original. `subject` holds an index for each window, or -1
-    for an unknown person.
+    for an unknown person. Its `fit` also takes `Windows`, which know who is who.
 
     Args:
         model: One that was built with `subject_aware=True`.
@@ -63,11 +64,13 @@ def with_subject_input(model: keras.Model) -> keras.Model | None:
     Returns:
         The model to fit, or `None` for a model without the head.
 
-    >>> with_subject_input(model).predict([x, subject_indices])  # doctest: +SKIP
+    >>> model = harzoo.applications.AttnSense((50, 3), 4, subject_aware=True, subjects=5)
+    >>> with_subject_input(model).input_shape
+    [(None, 50, 3), (None,)]
     """
     head = next((layer for layer in model.layers if isinstance(layer, SubjectAwareHead)), None)
     if head is None:
         return None
     subject = keras.Input((), dtype="int32", name="subject")
     activity = model.get_layer(CLASSIFIER)(head(head.input, subject=subject))
-    return keras.Model([model.inputs[0], subject], activity, name=f"{model.name}_with_subject")
+    return HARModel([model.inputs[0], subject], activity, name=f"{model.name}_with_subject")

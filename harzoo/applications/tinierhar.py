@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 from harzoo import layers as har
-from harzoo.applications.assembly import Signal, assemble
-from harzoo.applications.per_channel import RECIPE, as_map, as_sequence, batch_norm
+from harzoo.applications.assembly import Shape, Signal, assemble
+from harzoo.applications.blocks import (
+    as_map,
+    as_sequence,
+    batch_norm,
+)
+from harzoo.applications.recipe import AUGMENTED_MUON
 from harzoo.applications.registry import register_model
 from harzoo.data.signal import SignalDescription
 from harzoo.files import PathLike
@@ -32,7 +35,7 @@ def _block(inputs: keras.KerasTensor, filters: int, pooled: bool, name: str) -> 
         "Bian et al. (2025). TinierHAR: Towards Ultra-Lightweight Deep Learning Models for "
         "Efficient Human Activity Recognition on Edge Devices. ISWC"
     ),
-    recipe=RECIPE,
+    recipe=AUGMENTED_MUON,
     search_space={
         "filters": (4, 8, 16),
         "blocks": (0, 2, 4),
@@ -43,8 +46,8 @@ def _block(inputs: keras.KerasTensor, filters: int, pooled: bool, name: str) -> 
     small={"blocks": 1, "units": 8},
 )
 def TinierHAR(
-    input_shape: Sequence[int],
-    classes: int,
+    input_shape: Shape = None,
+    classes: int | None = None,
     *,
     include_top: bool = True,
     weights: PathLike | None = None,
@@ -55,10 +58,10 @@ def TinierHAR(
     blocks: int = 4,
     units: int = 16,
     dropout: float = 0.3,
+    motion_features: bool = False,
+    time_pooling: int = 1,
 ) -> keras.Model:
     """Separable convolutions → bidirectional GRU → attention pooling (Bian et al. 2025).
-
-    `harzoo.applications` describes the arguments that all models share.
 
     Args:
         filters: Of the first block. All later ones have twice as many.
@@ -76,8 +79,8 @@ def TinierHAR(
     check_counts(blocks=blocks, minimum=0)
     check_fractions(dropout=dropout)
 
-    def backbone(x: keras.KerasTensor, _: SignalDescription) -> keras.KerasTensor:
-        x = _block(as_map(x, 4), filters, True, "block1")
+    def backbone(x: keras.KerasTensor, description: SignalDescription) -> keras.KerasTensor:
+        x = _block(as_map(x, description, 4), filters, True, "block1")
         for n in range(2, blocks + 3):
             x = _block(x, 2 * filters, n == 2, f"block{n}")
         x = keras.layers.Dropout(dropout)(as_sequence(x))
@@ -94,4 +97,6 @@ def TinierHAR(
         classifier_activation=classifier_activation,
         name=name,
         signal=signal,
+        motion_features=motion_features,
+        time_pooling=time_pooling,
     )

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
-from harzoo.applications.assembly import Signal, assemble
-from harzoo.applications.per_channel import RECIPE, as_map, as_sequence, attend_channels, batch_norm
+from harzoo.applications.assembly import Shape, Signal, assemble
+from harzoo.applications.blocks import (
+    as_map,
+    as_sequence,
+    attend_channels,
+    batch_norm,
+)
+from harzoo.applications.recipe import AUGMENTED_MUON
 from harzoo.applications.registry import register_model
 from harzoo.data.signal import SignalDescription
 from harzoo.files import PathLike
@@ -24,7 +28,7 @@ _SHORTEST = 25
         "Zhou et al. (2022). TinyHAR: A Lightweight Deep Learning Model Designed for Human "
         "Activity Recognition. ISWC; in WHAR Arena's variant"
     ),
-    recipe=RECIPE,
+    recipe=AUGMENTED_MUON,
     search_space={
         "filters": (16, 32, 48),
         "units": (32, 64, 128),
@@ -34,8 +38,8 @@ _SHORTEST = 25
     small={"filters": 8, "units": 16},
 )
 def TinyHAR(
-    input_shape: Sequence[int],
-    classes: int,
+    input_shape: Shape = None,
+    classes: int | None = None,
     *,
     include_top: bool = True,
     weights: PathLike | None = None,
@@ -45,10 +49,10 @@ def TinyHAR(
     filters: int = 32,
     units: int = 64,
     dropout: float = 0.1,
+    motion_features: bool = False,
+    time_pooling: int = 1,
 ) -> keras.Model:
     """Convolutions a channel → attention between channels → GRU → dense (Zhou et al. 2022).
-
-    `harzoo.applications` describes the arguments that all models share.
 
     Args:
         filters: Of each of the four convolutions.
@@ -64,8 +68,8 @@ def TinyHAR(
     check_counts(filters=filters, units=units)
     check_fractions(dropout=dropout)
 
-    def backbone(x: keras.KerasTensor, _: SignalDescription) -> keras.KerasTensor:
-        x = as_map(x, _SHORTEST)
+    def backbone(x: keras.KerasTensor, description: SignalDescription) -> keras.KerasTensor:
+        x = as_map(x, description, _SHORTEST)
         for n, (length, stride) in enumerate(_CONVOLUTIONS, 1):
             x = keras.layers.Conv2D(
                 filters, (length, 1), (stride, 1), activation="relu", name=f"conv{n}"
@@ -85,4 +89,7 @@ def TinyHAR(
         classifier_activation=classifier_activation,
         name=name,
         signal=signal,
+        motion_features=motion_features,
+        time_pooling=time_pooling,
+        any_length=False,
     )

@@ -3,6 +3,7 @@
 import os
 import tempfile
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from zipfile import BadZipFile
@@ -10,14 +11,13 @@ from zipfile import BadZipFile
 import keras
 import numpy as np
 
-from harzoo.applications.assembly import CLASSIFIER
 from harzoo.applications.lineage import lineage_of, set_lineage
 from harzoo.applications.portable import write_portable
 from harzoo.applications.presets import list_presets, preset_folder
+from harzoo.applications.registry import CLASSIFIER
 from harzoo.applications.trained import Trained, as_model
 from harzoo.data.lineage import UNKNOWN
-from harzoo.data.signal import Channel
-from harzoo.data.signals.units import conversion_factor
+from harzoo.data.signal import Channel, conversion_factor
 from harzoo.errors import ModelError
 from harzoo.files import PathLike, full_temporary_folder
 from harzoo.layers.standardize import find_standardize, signal_of
@@ -40,6 +40,16 @@ def copy_of(model: keras.Model) -> keras.Model:
     """Unlike saving and loading, this needs no registered layers."""
     copy = seeded(lambda: keras.models.clone_model(model, recursive=True))
     copy.set_weights(model.get_weights())
+    return copy
+
+
+def fix_window(model: keras.Model, window: int) -> keras.Model:
+    """A copy of a model of any length that takes windows of this one, as a phone's file must."""
+    inputs = keras.Input((window, model.input_shape[-1]), name=model.inputs[0].name)
+    copy = seeded(lambda: keras.models.clone_model(model, inputs, recursive=True))
+    copy.set_weights(model.get_weights())
+    if (scaling := find_standardize(copy)) and scaling.signal:
+        scaling.signal = replace(scaling.signal, window=window)
     return copy
 
 
@@ -106,6 +116,18 @@ def copy_weights(source: keras.Model, model: keras.Model, *, classifier: bool) -
     set_lineage(model, lineage_of(source))
 
 
+def _has_classifier(model: keras.Model) -> bool:
+    return any(layer.name == CLASSIFIER for layer in model.layers)
+
+
+def load_start_weights(model: keras.Model, source: keras.Model | PathLike) -> None:
+    """From a model or a `.weights.h5` file. An encoder's weights leave the classifier new."""
+    if isinstance(source, keras.Model):
+        copy_weights(source, model, classifier=_has_classifier(source) and _has_classifier(model))
+    else:
+        load_bare_weights(model, source)
+
+
 def load_bare_weights(model: keras.Model, path: PathLike) -> None:
     try:
         model.load_weights(Path(path))
@@ -125,4 +147,4 @@ def start_from(model: keras.Model, weights: Trained) -> None:
         load_bare_weights(model, path)
     else:
         same_classes = signal_of(source).class_names == signal_of(model).class_names
-        copy_weights(source, model, classifier=same_classes)
+        copy_weights(source, model, classifier=same_classes and _has_classifier(source))

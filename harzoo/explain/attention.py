@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from harzoo.applications.trained import Trained
 from harzoo.data.signal import SignalDescription
-from harzoo.data.summaries import Summarised
+from harzoo.data.wording import Summarised
 from harzoo.errors import ModelError, OptionError
 from harzoo.explain.inputs import batches, checked_model, checked_windows, devices_of
 from harzoo.layers.attention import AttentionLayer, recorded_attention
@@ -99,11 +99,13 @@ def _labels(layer: AttentionLayer, axis: str, size: int, signal: SignalDescripti
     if axis in ("channel", "query") and size == len(channels):
         return np.array(channels)
     on_signal = isinstance(layer, RecurrentSensorAttention)
-    if axis == "sensor" and on_signal and layer.membership.shape[1] == len(channels):
+    if axis == "sensor" and on_signal and layer.membership.shape[1] >= len(channels):
         known = {
             group: name for name, group in (devices_of(signal) | signal.sensor_groups()).items()
         }
-        groups = (tuple(np.flatnonzero(row).tolist()) for row in layer.membership)
+        # Any further columns are motion features, which share their channels' groups.
+        rows = layer.membership[:, : len(channels)]
+        groups = (tuple(np.flatnonzero(row).tolist()) for row in rows)
         return np.array([known.get(g) or "+".join(channels[i] for i in g) for g in groups])
     return np.array([f"{axis} {index + 1}" for index in range(size)])
 

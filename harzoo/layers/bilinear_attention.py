@@ -7,6 +7,10 @@ from keras import ops
 
 from harzoo.layers.attention import AttentionLayer
 from harzoo.layers.checks import Shape, check_non_negative, checked_width
+from harzoo.layers.masks import (
+    last_real_step,
+    masked_softmax,
+)
 
 
 @keras.saving.register_keras_serializable(package="harzoo")
@@ -28,6 +32,7 @@ class BilinearTemporalAttention(AttentionLayer):
 
     kind = "temporal"
     weight_axes = ("time",)
+    pools_time = True
 
     def __init__(self, *, continuity: float = 0.1, **kwargs: Any) -> None:
         super().__init__(**kwargs)
@@ -38,10 +43,10 @@ class BilinearTemporalAttention(AttentionLayer):
         features = checked_width(self, input_shape, ("time", "features"))
         self.kernel = self.add_weight(name="kernel", shape=(features, features))
 
-    def attend(self, x: Any) -> tuple[Any, Any]:
-        query = ops.matmul(x[:, -1], self.kernel)
-        weights = ops.softmax(ops.sum(x * ops.expand_dims(query, 1), -1))
-        self.penalise_changes(weights, self.continuity)
+    def attend(self, x: Any, mask: Any = None) -> tuple[Any, Any]:
+        query = ops.matmul(last_real_step(x, mask), self.kernel)
+        weights = masked_softmax(ops.sum(x * ops.expand_dims(query, 1), -1), mask)
+        self.penalise_changes(weights, self.continuity, mask)
         return ops.sum(x * ops.expand_dims(weights, -1), 1), weights
 
     def get_config(self) -> dict[str, Any]:

@@ -7,6 +7,10 @@ from keras import ops
 
 from harzoo.layers.attention import AttentionLayer
 from harzoo.layers.checks import Shape, check_counts, checked_width
+from harzoo.layers.masks import (
+    masked_max,
+    masked_mean,
+)
 
 FEATURE_MAPS = (("time", "features"), ("time", "channels", "features"))
 
@@ -44,10 +48,10 @@ class ChannelAttention(AttentionLayer):
         self.squeeze = self.add_weight(name="squeeze", shape=(features, hidden))
         self.excite = self.add_weight(name="excite", shape=(hidden, features))
 
-    def attend(self, x: Any) -> tuple[Any, Any]:
+    def attend(self, x: Any, mask: Any = None) -> tuple[Any, Any]:
         positions = tuple(range(1, len(x.shape) - 1))
-        from_mean = ops.relu(ops.matmul(ops.mean(x, positions), self.squeeze))
-        from_max = ops.relu(ops.matmul(ops.max(x, positions), self.squeeze))
+        from_mean = ops.relu(ops.matmul(masked_mean(x, mask, positions), self.squeeze))
+        from_max = ops.relu(ops.matmul(masked_max(x, mask, positions), self.squeeze))
         weights = ops.sigmoid(ops.matmul(from_mean + from_max, self.excite))
         return x * ops.reshape(weights, (-1, *(1 for _ in positions), x.shape[-1])), weights
 

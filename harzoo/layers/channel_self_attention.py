@@ -7,6 +7,9 @@ from keras import ops
 
 from harzoo.layers.attention import AttentionLayer
 from harzoo.layers.checks import Shape, checked_width
+from harzoo.layers.masks import (
+    masked_softmax,
+)
 
 
 @keras.saving.register_keras_serializable(package="harzoo")
@@ -40,7 +43,12 @@ class ChannelSelfAttention(AttentionLayer):
         )
         self.gamma = self.add_weight((1,), "zeros", name="gamma")
 
-    def attend(self, x: Any) -> tuple[Any, Any]:
+    def attend(self, x: Any, mask: Any = None) -> tuple[Any, Any]:
         keys = ops.swapaxes(ops.matmul(x, self.key), -1, -2)
-        weights = ops.softmax(ops.matmul(ops.matmul(x, self.query), keys))
+        scores = ops.matmul(ops.matmul(x, self.query), keys)
+        if mask is None:
+            weights = ops.softmax(scores)
+        else:
+            # A mask of channels applies to those that are drawn on, so they are moved forward.
+            weights = ops.swapaxes(masked_softmax(ops.swapaxes(scores, 2, 3), mask, 2), 2, 3)
         return x + self.gamma * ops.matmul(weights, ops.matmul(x, self.value)), weights

@@ -53,7 +53,7 @@ class ChannelwiseConvolutions(keras.layers.Layer):
             self.biases.append(self.add_weight((channels, 1, after), "zeros", name=f"bias_{index}"))
 
     def call(self, x: Any) -> Any:
-        _, time, channels, bins = x.shape
+        time, (channels, bins) = ops.shape(x)[1], x.shape[2:]
         x = ops.reshape(ops.transpose(x, (2, 3, 0, 1)), (channels, bins, -1, 1))
         for index, (kernel, bias) in enumerate(zip(self.kernels, self.biases, strict=True)):
             padded = ops.pad(ops.relu(x) if index else x, ((0, 0), (1, 1), (0, 0), (0, 0)))
@@ -62,6 +62,9 @@ class ChannelwiseConvolutions(keras.layers.Layer):
             x = ops.reshape(x, (channels, bins, -1, kernel.shape[2]))
         x = ops.transpose(x, (2, 0, 1, 3))
         return ops.reshape(x, (-1, time, channels, bins * self.output_filters))
+
+    def compute_output_shape(self, input_shape: Shape) -> Shape:
+        return (*input_shape[:-1], self.output_filters * (input_shape[-1] or 0))
 
     def get_config(self) -> dict[str, Any]:
         return {

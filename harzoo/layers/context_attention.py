@@ -7,6 +7,9 @@ from keras import ops
 
 from harzoo.layers.attention import AttentionLayer
 from harzoo.layers.checks import Shape, check_counts, checked_width
+from harzoo.layers.masks import (
+    masked_softmax,
+)
 
 
 class _ContextAttention(AttentionLayer):
@@ -31,9 +34,15 @@ class _ContextAttention(AttentionLayer):
     def scores(self, x: Any) -> Any:
         return ops.matmul(ops.tanh(ops.matmul(x, self.kernel) + self.bias), self.context)
 
-    def attend(self, x: Any) -> tuple[Any, Any]:
-        weights = ops.softmax(ops.squeeze(self.scores(x), -1))
+    def attend(self, x: Any, mask: Any = None) -> tuple[Any, Any]:
+        weights = masked_softmax(ops.squeeze(self.scores(x), -1), mask)
         return ops.sum(x * ops.expand_dims(weights, -1), -2), weights
+
+    def compute_mask(self, x: Any, mask: Any = None) -> Any:
+        if mask is None or self.pools_time:
+            return None
+        # The channels are fused, and a step is real if any of them is.
+        return ops.any(mask, -1) if len(mask.shape) > 2 else mask
 
     def get_config(self) -> dict[str, Any]:
         return {**super().get_config(), "units": self.units}
@@ -58,6 +67,7 @@ class ContextTemporalAttention(_ContextAttention):
     layout = ("time", "features")
     kind = "temporal"
     weight_axes = ("time",)
+    pools_time = True
 
 
 @keras.saving.register_keras_serializable(package="harzoo")
@@ -114,8 +124,11 @@ class MultiContextSensorAttention(_ContextAttention):
         self.merge = self.add_weight(name="merge", shape=(self.contexts * features, features))
         self.merge_bias = self.add_weight(name="merge_bias", shape=(features,), initializer="zeros")
 
-    def attend(self, x: Any) -> tuple[Any, Any]:
-        weights = ops.softmax(ops.swapaxes(self.scores(x), -1, -2))
+    def attend(self, x: Any, mask: Any = None) -> tuple[Any, Any]:
+        if mask is None:
+            weights = ops.softmax(ops.swapaxes(self.scores(x), -1, -2))
+        else:
+            weights = ops.swapaxes(masked_softmax(self.scores(x), mask, 2), -1, -2)
         fused = ops.reshape(ops.matmul(weights, x), (-1, ops.shape(x)[1], self.merge.shape[0]))
         return ops.matmul(fused, self.merge) + self.merge_bias, weights
 

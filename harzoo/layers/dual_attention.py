@@ -4,6 +4,7 @@ from typing import Any
 
 import keras
 
+from harzoo.layers.attention import MaskedLayer
 from harzoo.layers.channel_attention import ChannelAttention
 from harzoo.layers.checks import Shape, check_choice
 from harzoo.layers.temporal_attention import TemporalAttention
@@ -12,7 +13,7 @@ ORDERS = ("channel_temporal", "temporal_channel")
 
 
 @keras.saving.register_keras_serializable(package="harzoo")
-class DualAttention(keras.layers.Layer):
+class DualAttention(MaskedLayer):
     """`ChannelAttention` and `TemporalAttention`, one after the other (Gao et al. 2020).
 
     Args:
@@ -40,6 +41,7 @@ class DualAttention(keras.layers.Layer):
         super().__init__(**kwargs)
         check_choice(ORDERS, order=order)
         self.order = order
+        self.supports_masking = True
         self.channel = ChannelAttention(
             reduction=reduction, dtype=self.dtype_policy, name=f"{self.name}_channel"
         )
@@ -51,10 +53,10 @@ class DualAttention(keras.layers.Layer):
         self.channel.build(input_shape)
         self.temporal.build(input_shape)
 
-    def call(self, x: Any, return_attention_weights: bool = False) -> Any:
+    def call(self, x: Any, return_attention_weights: bool = False, mask: Any = None) -> Any:
         weights = {}
         for part in self.order.split("_"):
-            x, weights[part] = getattr(self, part)(x, return_attention_weights=True)
+            x, weights[part] = getattr(self, part)(x, return_attention_weights=True, mask=mask)
         return (x, weights) if return_attention_weights else x
 
     def get_config(self) -> dict[str, Any]:

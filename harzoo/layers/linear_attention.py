@@ -7,6 +7,9 @@ from keras import ops
 
 from harzoo.layers.attention import AttentionLayer
 from harzoo.layers.checks import Shape, checked_width
+from harzoo.layers.masks import (
+    masked_softmax,
+)
 
 
 @keras.saving.register_keras_serializable(package="harzoo")
@@ -24,6 +27,7 @@ class LinearTemporalAttention(AttentionLayer):
 
     kind = "temporal"
     weight_axes = ("time",)
+    pools_time = True
 
     def build(self, input_shape: Shape) -> None:
         features = checked_width(self, input_shape, ("time", "features"))
@@ -31,6 +35,6 @@ class LinearTemporalAttention(AttentionLayer):
         # The softmax cancels it, but the published counts of parameters include it.
         self.bias = self.add_weight(name="bias", shape=(1,), initializer="zeros")
 
-    def attend(self, x: Any) -> tuple[Any, Any]:
-        weights = ops.softmax(ops.squeeze(ops.matmul(x, self.kernel) + self.bias, -1))
+    def attend(self, x: Any, mask: Any = None) -> tuple[Any, Any]:
+        weights = masked_softmax(ops.squeeze(ops.matmul(x, self.kernel) + self.bias, -1), mask)
         return ops.sum(x * ops.expand_dims(weights, -1), -2), weights

@@ -7,8 +7,9 @@ import numpy as np
 from keras import ops
 from numpy.typing import NDArray
 
+from harzoo.data.physics import sensor_zero
 from harzoo.data.signal import ACCELEROMETER, GRAVITY, SignalDescription
-from harzoo.data.signals.statistics import sensor_zero
+from harzoo.layers.masks import masked_mean
 from harzoo.layers.standardize import Standardize
 
 # In standard deviations. A larger mean is an offset rather than gravity, and would swamp the rest.
@@ -57,25 +58,25 @@ class MotionFeatures(Standardize):
             name="zero", shape=(channels,), initializer="zeros", trainable=False
         )
 
-    def adapt(self, x: NDArray[np.float32]) -> None:
-        super().adapt(x)
+    def adapt(self, x: NDArray[np.float32], *, keep_learning: bool = False) -> None:
+        super().adapt(x, keep_learning=keep_learning)
         self.zero.assign(sensor_zero(self._signal, x))
 
-    def transform(self, x: Any, mean: Any, variance: Any) -> Any:
-        scaled = super().transform(x, mean, variance)
-        moving = scaled - ops.mean(scaled, 1, keepdims=True)
-        energy = ops.matmul(ops.mean(moving * moving, 1, keepdims=True), self._averaging)
+    def transform(self, x: Any, mean: Any, variance: Any, mask: Any) -> Any:
+        scaled = super().transform(x, mean, variance, mask)
+        moving = scaled - masked_mean(scaled, mask, 1, keepdims=True)
+        energy = ops.matmul(masked_mean(moving * moving, mask, 1, keepdims=True), self._averaging)
         views = [scaled, moving * ops.rsqrt(energy + 1e-4)]
         if self._members.size:
-            views += self._rotation_invariant(x, mean, variance)
+            views += self._rotation_invariant(x, mean, variance, mask)
         return ops.concatenate(views, -1)
 
-    def _rotation_invariant(self, x: Any, mean: Any, variance: Any) -> list[Any]:
+    def _rotation_invariant(self, x: Any, mean: Any, variance: Any, mask: Any) -> list[Any]:
         gain = self.gain(mean, variance, self._averaging)
         offset = (mean - self.zero) * gain
         length = ops.sqrt(ops.sum(ops.multiply(self._same_triple, offset * offset), 1))
         vectors = (x - mean) * gain + offset * _LONGEST_MEAN / ops.maximum(length, _LONGEST_MEAN)
-        down = ops.matmul(ops.mean(vectors, 1, keepdims=True), self._to_gravity)
+        down = ops.matmul(masked_mean(vectors, mask, 1, keepdims=True), self._to_gravity)
         down = down * ops.rsqrt(ops.matmul(down * down, self._same_triple) + 1e-3)
         along = ops.matmul(vectors * down, self._members)
         squared = ops.matmul(vectors * vectors, self._members)

@@ -9,6 +9,9 @@ from keras import ops
 from harzoo.layers.attention import AttentionLayer
 from harzoo.layers.checks import Shape, check_counts, check_non_negative, checked_width
 from harzoo.layers.groups import as_groups, membership
+from harzoo.layers.masks import (
+    fill_padding,
+)
 
 
 class _Step(keras.layers.Layer):
@@ -83,11 +86,12 @@ class RecurrentSensorAttention(AttentionLayer):
         self.recurrence = keras.layers.RNN(
             step, return_sequences=True, dtype=self.dtype_policy, name="recurrence"
         )
+        self.recurrence.supports_masking = True
         self.recurrence.build((*input_shape[:-1], self.units))
 
-    def attend(self, x: Any) -> tuple[Any, Any]:
-        weights = self.recurrence(ops.matmul(x, self.kernel))
-        self.penalise_changes(weights, self.continuity)
+    def attend(self, x: Any, mask: Any = None) -> tuple[Any, Any]:
+        weights = fill_padding(self.recurrence(ops.matmul(x, self.kernel), mask=mask), mask)
+        self.penalise_changes(weights, self.continuity, mask)
         return x * ops.matmul(weights, ops.cast(self.membership, weights.dtype)), weights
 
     def get_config(self) -> dict[str, Any]:

@@ -47,17 +47,28 @@ class SpectralFrames(keras.layers.Layer):
 
     def build(self, input_shape: Shape) -> None:
         checked_width(self, input_shape, ("time", "channels"))
-        if (input_shape[1] or 0) < self.frame_length:
+        if input_shape[1] is not None and input_shape[1] < self.frame_length:
             raise ModelError(
-                f"SpectralFrames needs windows of a fixed length, at least `frame_length` "
-                f"({self.frame_length}) samples. Received: {input_shape[1]}"
+                f"SpectralFrames needs windows of at least `frame_length` ({self.frame_length}) "
+                f"samples. Received: {input_shape[1]}"
             )
 
+    def _find_starts(self, x: Any) -> Any:
+        length = self.frame_length
+        if isinstance(time := x.shape[1], int):
+            # Constants, so that a phone's file needs no operators for them.
+            return np.linspace(0, time - length, math.ceil(time / length)).round().astype(np.int32)
+        time = ops.shape(x)[1]
+        count = (time + length - 1) // length
+        starts = ops.arange(count, dtype="int32") * (time - length) / ops.maximum(count - 1, 1)
+        return ops.cast(ops.round(starts), "int32")
+
     def call(self, x: Any) -> Any:
-        time, length = x.shape[1], self.frame_length
-        starts = np.linspace(0, time - length, math.ceil(time / length)).round().astype(np.int32)
-        samples = ops.take(x, (starts[:, None] + np.arange(length, dtype=np.int32)).ravel(), axis=1)
-        frames = ops.swapaxes(ops.reshape(samples, (-1, len(starts), length, x.shape[2])), 2, 3)
+        starts, length = self._find_starts(x), self.frame_length
+        rows = starts[:, None] + np.arange(length, dtype=np.int32)
+        samples = ops.take(x, ops.reshape(rows, (-1,)), axis=1)
+        shape = -1, ops.shape(starts)[0], length, x.shape[2]
+        frames = ops.swapaxes(ops.reshape(samples, shape), 2, 3)
         if not self.fft:
             return frames
         basis = np.fft.rfft(np.eye(length), norm="ortho").astype(np.complex64)
@@ -66,6 +77,11 @@ class SpectralFrames(keras.layers.Layer):
         if self.signed_mean:
             return ops.concatenate([real[..., :1], magnitude[..., 1:]], -1)
         return magnitude
+
+    def compute_output_shape(self, input_shape: Shape) -> Shape:
+        batch, time, channels = input_shape
+        bins = self.frame_length // 2 + 1 if self.fft else self.frame_length
+        return batch, time and math.ceil(time / self.frame_length), channels, bins
 
     def get_config(self) -> dict[str, Any]:
         return {

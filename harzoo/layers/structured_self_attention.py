@@ -7,6 +7,9 @@ from keras import ops
 
 from harzoo.layers.attention import AttentionLayer
 from harzoo.layers.checks import Shape, check_counts, checked_width
+from harzoo.layers.masks import (
+    masked_softmax,
+)
 
 
 @keras.saving.register_keras_serializable(package="harzoo")
@@ -28,6 +31,7 @@ class StructuredSelfAttention(AttentionLayer):
 
     kind = "temporal"
     weight_axes = ("hop", "time")
+    pools_time = True
 
     def __init__(self, *, units: int = 32, hops: int = 10, **kwargs: Any) -> None:
         super().__init__(**kwargs)
@@ -40,9 +44,12 @@ class StructuredSelfAttention(AttentionLayer):
         self.kernel = self.add_weight(name="kernel", shape=(features, self.units))
         self.context = self.add_weight(name="context", shape=(self.units, self.hops))
 
-    def attend(self, x: Any) -> tuple[Any, Any]:
+    def attend(self, x: Any, mask: Any = None) -> tuple[Any, Any]:
         scores = ops.matmul(ops.tanh(ops.matmul(x, self.kernel)), self.context)
-        weights = ops.softmax(ops.swapaxes(scores, 1, 2))
+        if mask is None:
+            weights = ops.softmax(ops.swapaxes(scores, 1, 2))
+        else:
+            weights = ops.swapaxes(masked_softmax(scores, mask, 1), 1, 2)
         return ops.matmul(weights, x), weights
 
     def get_config(self) -> dict[str, Any]:

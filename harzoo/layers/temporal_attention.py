@@ -8,6 +8,9 @@ from keras import ops
 from harzoo.layers.attention import AttentionLayer
 from harzoo.layers.channel_attention import FEATURE_MAPS
 from harzoo.layers.checks import Shape, check_counts, checked_width
+from harzoo.layers.masks import (
+    fill_padding,
+)
 
 
 @keras.saving.register_keras_serializable(package="harzoo")
@@ -44,12 +47,12 @@ class TemporalAttention(AttentionLayer):
         start = keras.initializers.Constant([[0.0], [1 / self.kernel_size]])
         self.kernel = self.add_weight((*extent, 2, 1), start, name="kernel")
 
-    def attend(self, x: Any) -> tuple[Any, Any]:
+    def attend(self, x: Any, mask: Any = None) -> tuple[Any, Any]:
         pooled = [ops.mean(x, -1, keepdims=True), ops.max(x, -1, keepdims=True)]
         scores = ops.conv(
             ops.concatenate(pooled, -1), self.kernel, padding="same", data_format="channels_last"
         )
-        weights = ops.sigmoid(scores)
+        weights = fill_padding(ops.sigmoid(scores), mask)
         return x * weights, ops.squeeze(weights, -1)
 
     def get_config(self) -> dict[str, Any]:

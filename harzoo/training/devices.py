@@ -15,8 +15,9 @@ from harzoo.lazy import keras, tf
 def require_tensorflow() -> None:
     if (backend := keras.config.backend()) != "tensorflow":
         raise OptionError(
-            "harzoo trains and exports on Keras's TensorFlow backend. Set KERAS_BACKEND=tensorflow "
-            f"before Keras is imported. Received: {backend}"
+            "This needs TensorFlow: only the models, their `fit` and the layers work on every "
+            "backend. Install TensorFlow, and set KERAS_BACKEND=tensorflow before Keras is "
+            f"imported. Received: {backend}"
         )
 
 
@@ -37,10 +38,11 @@ def use_one_thread() -> None:
 
 
 def grow_gpu_memory() -> None:
-    """Takes GPU memory as needed. Has no effect once TensorFlow has claimed it."""
+    """Takes GPU memory as needed, unless TensorFlow has claimed it or the user has set a limit."""
     for gpu in tf.config.get_visible_devices("GPU"):
-        with contextlib.suppress(RuntimeError):
-            tf.config.experimental.set_memory_growth(gpu, True)
+        if not tf.config.get_logical_device_configuration(gpu):
+            with contextlib.suppress(RuntimeError):
+                tf.config.experimental.set_memory_growth(gpu, True)
 
 
 def _layers_with(model: keras.Model, setting: str) -> list[keras.layers.Layer]:
@@ -62,13 +64,6 @@ def layers_set(model: keras.Model, **settings: object) -> Iterator[None]:
             setattr(layer, name, value)
 
 
-def can_compile(model: keras.Model) -> bool:
-    """Whether XLA may take the training step: on one device, and not in place of cuDNN."""
-    is_mirrored = isinstance(model.distribute_strategy, tf.distribute.MirroredStrategy)
-    supported = all(layer.supports_jit for layer in model.layers)
-    return supported and not is_mirrored and not (has_gpu() and _layers_with(model, "use_cudnn"))
-
-
 def cudnn(model: keras.Model, allowed: bool) -> contextlib.AbstractContextManager[None]:
     """Unless `allowed`, graphs that are traced inside hold no operator that needs a GPU."""
     return layers_set(model) if allowed else layers_set(model, use_cudnn=False)
@@ -80,16 +75,6 @@ def device_of(model: keras.Model) -> contextlib.AbstractContextManager[None]:
         model.distribute_strategy, tf.distribute.MirroredStrategy
     )
     return tf.device(model.weights[0].value.device) if is_placed else contextlib.nullcontext()
-
-
-def name_graphs_repeatably() -> None:
-    """XLA's cache on disk goes by a function's name, which holds a count of all tensors so far."""
-    if "persistent_cache_directory" in os.environ.get("TF_XLA_FLAGS", ""):
-        with contextlib.suppress(ImportError):
-            from tensorflow.python.framework.ops import uid
-
-            while uid() % 100_000:
-                pass
 
 
 @functools.cache

@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 
 from harzoo import Augment, Channel, SignalDescription
 from harzoo.applications import Recipe
+from harzoo.applications.fitting.batches import Batches
+from harzoo.applications.fitting.orientation import harmless_flips
 from harzoo.data.recording import Recording
 from harzoo.data.signal import ACCELEROMETER, GYROSCOPE, xyz
 from harzoo.data.windows import Windows, cut_windows
-from harzoo.training.batches import training_batches
-from harzoo.training.symmetry import harmless_flips
 from tests.synthetic import CHANNELS, waves
 
 X = np.random.default_rng(0).normal(size=(400, 16, 10)).astype(np.float32)
@@ -102,7 +102,7 @@ def test_a_share_of_the_devices_is_turned_any_way_up():
 
 def one_epoch(windows, column, **settings):
     recipe = Recipe(batch_size=len(windows), **settings)
-    ((x, column),) = training_batches(windows, [column], recipe, 0).as_numpy_iterator()
+    ((x, column),) = Batches(windows, [column], recipe, 1, 0).as_dataset(1).as_numpy_iterator()
     return x, column
 
 

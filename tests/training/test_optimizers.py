@@ -3,20 +3,20 @@ import numpy as np
 import pytest
 
 from harzoo.applications import Recipe
-from harzoo.training.optimizers import build_optimizer, orthogonalised
+from harzoo.applications.fitting.optimizers import build_optimizer, orthogonalise
 
 
 @pytest.mark.parametrize("shape", [(24, 6), (6, 24)])
 def test_orthogonalising_keeps_the_directions_and_levels_their_sizes(shape):
     left, _, right = np.linalg.svd(np.random.default_rng(0).normal(size=shape), False)
     matrix = (left * [500, 300, 100, 50, 20, 10]) @ right
-    sizes = left.T @ np.array(orthogonalised(matrix.astype(np.float32))) @ right.T
+    sizes = left.T @ np.array(orthogonalise(matrix.astype(np.float32))) @ right.T
     np.testing.assert_allclose(sizes, np.diag(np.diag(sizes)), atol=1e-3)
     assert np.all((np.diag(sizes) > 0.6) & (np.diag(sizes) < 1.25))
 
 
 def test_no_gradient_gives_no_update():
-    np.testing.assert_array_equal(orthogonalised(np.zeros((4, 3), np.float32)), 0)
+    np.testing.assert_array_equal(orthogonalise(np.zeros((4, 3), np.float32)), 0)
 
 
 def first_change(recipe, gradient_size=1.0):
@@ -38,7 +38,7 @@ def test_muon_changes_convolution_kernels_only_and_goes_downhill():
     (_, *by_adam), _ = first_change(Recipe(clipnorm=0))
     for ours, expected in zip(others, by_adam, strict=True):
         np.testing.assert_array_equal(ours, expected)
-    expected = -0.1 * 0.3 * np.sqrt(12) * np.array(orthogonalised(gradient.reshape(12, 4)))
+    expected = -0.1 * 0.3 * np.sqrt(12) * np.array(orthogonalise(gradient.reshape(12, 4)))
     np.testing.assert_allclose(kernel.reshape(12, 4), expected, atol=1e-5)
 
 

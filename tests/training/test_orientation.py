@@ -6,8 +6,8 @@ from scipy.spatial.transform import Rotation
 
 import harzoo
 from harzoo.applications import Recipe
+from harzoo.applications.fitting.orientation import choose_rotation
 from harzoo.data.signal import ACCELEROMETER, xyz
-from harzoo.training.orientation import choose_rotation
 from harzoo.training.spec import ModelSpec
 from tests.synthetic import waves
 

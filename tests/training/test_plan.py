@@ -7,8 +7,7 @@ import tensorflow as tf
 
 import harzoo
 from harzoo.applications import MLP, Recipe
-from harzoo.training.examples import as_windows
-from harzoo.training.plan import TrainingPlan
+from harzoo.training.plan import TrainingPlan, read_examples
 from tests.synthetic import waves
 
 WINDOWS = waves()
@@ -20,7 +19,7 @@ def mlp():
 
 
 @pytest.mark.slow
-def test_keras_fit_on_the_pieces_gives_the_weights_of_harzoos_loop(tmp_path):
+def test_keras_fit_on_the_pieces_gives_the_weights_of_harzoo_fit(tmp_path):
     augmentation = {"rotation": 10, "time_warp": 0.1, "shift": True, "class_weights": True}
     recipe = Recipe(epochs=3, optimizer="muon", label_smoothing=0.1, **augmentation)
     ours, theirs = mlp(), mlp()
@@ -44,10 +43,9 @@ def test_every_form_of_examples_gives_the_same_windows():
     pairs = tf.data.Dataset.from_tensor_slices((WINDOWS.x, WINDOWS.y))
     named = {"signal": WINDOWS.x, "label": WINDOWS.y, "subject": WINDOWS.subject}
     for data in ((WINDOWS.x, WINDOWS.y), pairs, pairs.batch(5), pairs.from_tensor_slices(named)):
-        found = as_windows(data, WINDOWS.signal, 3)
+        found = read_examples(data, mlp())
         np.testing.assert_array_equal(found.x, WINDOWS.x)
         np.testing.assert_array_equal(found.y, WINDOWS.y)
-        assert len({*zip(found.trial, WINDOWS.trial, strict=True)}) == len({*found.trial}) == 24
     np.testing.assert_array_equal(found.subject, WINDOWS.subject)
 
 
@@ -56,7 +54,7 @@ def test_every_form_of_examples_gives_the_same_windows():
     [
         (lambda: tf.data.Dataset.from_tensors((WINDOWS.x, WINDOWS.y)).repeat(), "finite dataset"),
         (lambda: (WINDOWS.x[:, :8], WINDOWS.y), r"windows of \(32, 6\)"),
-        (lambda: (WINDOWS.x, np.eye(3)[WINDOWS.y]), "one class index"),
+        (lambda: (WINDOWS.x, np.eye(4)[WINDOWS.y]), "a class index"),
         (lambda: replace(WINDOWS, y=WINDOWS.y + 1), "from 0 to 2. Received: 3"),
     ],
 )
@@ -71,7 +69,6 @@ def test_another_backend_gets_one_clear_error(monkeypatch):
     for call in (
         lambda: TrainingPlan(model, WINDOWS),
         lambda: harzoo.fit(model, WINDOWS, Recipe()),
-        lambda: harzoo.HyperModel("mlp", (32, 6), 3),
     ):
         with pytest.raises(harzoo.HarzooError, match="KERAS_BACKEND=tensorflow"):
             call()

@@ -1,15 +1,13 @@
-import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import harzoo
-from harzoo.data.splits.folds import holdout
-from harzoo.training.batches import _Sampler
-from harzoo.training.orientation import choose_rotation
+from harzoo.applications.fitting.batches import Augmenter
+from harzoo.applications.fitting.orientation import choose_rotation
 from harzoo.training.spec import ModelSpec
-from harzoo.workflows.few_people import left_out, needs_all_data, next_step
+from harzoo.workflows.train import find_unlearnt_people, is_for_own_phones
 
 UP, DOWN, FLAT = (0, 9.8, 0), (0, -9.8, 0), (0, 0, 9.8)
 
@@ -36,30 +34,13 @@ def test_a_phone_is_turned_over_unless_that_makes_two_classes_alike(other, is_tu
     windows = recorded(("stand", UP, 0), ("other", *other))
     recipe = choose_rotation(ModelSpec.parse("compact_har").recipe, windows).recipe
     standing = np.flatnonzero(windows.y == windows.signal.class_names.index("stand"))
-    ups = _Sampler(windows, recipe, 0).windows(standing).mean(1)[:, 1] > 0
+    ups = Augmenter(windows, recipe).draw(standing, np.random.default_rng(0)).mean(1)[:, 1] > 0
     assert (recipe.any_way_up > 0) == (0.2 < ups.mean() < 0.8) == is_turned
-
-
-def advice(windows, wrong="", saw_test=True):
-    fold = holdout(windows)
-    true = windows.y[fold.test]
-    is_wrong = np.take(windows.signal.class_names, true) == wrong
-    return next_step(windows, fold, np.where(is_wrong, 1 - true, true), saw_test)
-
-
-def test_the_next_step_is_the_one_that_is_missing():
-    sit, run = ("sit", FLAT, 0), ("run", UP, 8)
-    assert "a second take of run, with" in advice(recorded(sit, run, sit))
-    twice = recorded(sit, run, sit, run)
-    assert "another take of sit" in advice(twice, wrong="sit")
-    assert "harzoo export" in advice(twice)
-    two = recorded(sit, run, sit, run, subject=["Ana", "Ana", "Bo", "Bo"])
-    assert re.search("nothing from (Ana|Bo), .* --fit-all", advice(two, saw_test=False))
 
 
 def test_only_a_few_people_s_own_phones_need_all_the_data():
     windows = recorded(("sit", FLAT, 0), ("run", UP, 8))
     many = replace(windows, subject=(np.arange(len(windows)) % 5).astype(str))
-    assert needs_all_data(windows)
-    assert not needs_all_data(replace(windows, trial=windows.y.astype(str)))
-    assert not needs_all_data(many) and not left_out(*many.train_test_split())
+    assert is_for_own_phones(windows)
+    assert not is_for_own_phones(replace(windows, trial=windows.y.astype(str)))
+    assert not is_for_own_phones(many) and find_unlearnt_people(*many.train_test_split()) is None

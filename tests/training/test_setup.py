@@ -1,9 +1,8 @@
-"""`fit`, `TrainingPlan` and `HyperModel.fit` set training up alike."""
+"""`harzoo.fit`, `TrainingPlan` and `HARModel.fit` set training up alike."""
 
 from dataclasses import replace
 
 import keras
-import keras_tuner
 import numpy as np
 import pytest
 
@@ -18,18 +17,18 @@ WINDOWS = waves(2, 1)
 SIGNAL = WINDOWS.signal
 
 
-def by_hypermodel(model, windows):
+def by_keras(model, windows):
+    model = harzoo.applications.HARModel(model.inputs[0], model.outputs[0])
     model.compile("adam", "sparse_categorical_crossentropy")
-    hypermodel = harzoo.HyperModel("mlp", (32, 6), 3)
-    hypermodel.fit(keras_tuner.HyperParameters(), model, windows, epochs=1, verbose=0)
+    model.fit(windows, verbose=0)
 
 
-@pytest.fixture(params=["fit", "plan", "hypermodel"])
+@pytest.fixture(params=["fit", "plan", "keras"])
 def set_up(request):
     return {
         "fit": lambda model, windows: harzoo.fit(model, windows, Recipe(epochs=1)),
         "plan": harzoo.TrainingPlan,
-        "hypermodel": by_hypermodel,
+        "keras": by_keras,
     }[request.param]
 
 
