@@ -17,8 +17,13 @@ from harzoo.data.splits.folds import clear_of, group_names, start_positions
 from harzoo.data.windows import concatenate
 from harzoo.evaluation.baselines import fit_baseline
 from harzoo.training.fit import Fitter
-from harzoo.training.personalisation.adaptation import BALANCED, LAST_LAYER, Calibrator
-from harzoo.training.personalisation.pseudo_labels import estimate_norms, learn_unlabelled
+from harzoo.training.personalisation import (
+    BALANCED,
+    LAST_LAYER,
+    Calibrator,
+    estimate_norms,
+    learn_unlabelled,
+)
 from harzoo.training.spec import ModelSpec
 
 SETS = ("watch", "dsads", "selfback", "mex_thigh", "wisdm")

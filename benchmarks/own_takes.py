@@ -13,7 +13,7 @@ from benchmarks.common import Row, report, row
 from benchmarks.unknown import SEEDS, load, taught_alone
 from harzoo.data.ordering import natural_sorted
 from harzoo.inference.interpreter import UNKNOWN_FROM
-from harzoo.training.ood.fitting import fit_detector
+from harzoo.training.detector_fitting import fit_detector
 
 WINDOWS = 69  # 90 s.
 AIMS = {"other takes": {"at_least": 95}, "untaught": {"at_most": 30}}

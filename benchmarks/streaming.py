@@ -10,7 +10,7 @@ from benchmarks import events, timeline
 from benchmarks.common import CACHE, report, row
 from harzoo.data.splits.protocols import make_split
 from harzoo.evaluation.cross_validation import cross_validate
-from harzoo.evaluation.whole_recordings import WholeRecordings
+from harzoo.evaluation.timelines import WholeRecordings
 from harzoo.training.spec import ModelSpec
 
 FOLDS, EPOCHS = 2, 6
@@ -20,7 +20,7 @@ def measure(name, data):
     folds = make_split(data.windows, "kfold", folds=FOLDS).folds
     spec = ModelSpec.parse(f"compact_har:epochs={EPOCHS}")
     # Most of WEDA-FALL's files have one label, for which `evaluate` would score no timeline.
-    with mock.patch("harzoo.evaluation.whole_recordings._labels_change", return_value=True):
+    with mock.patch("harzoo.evaluation.timelines._labels_change", return_value=True):
         whole = WholeRecordings(data, folds)
     (results,) = cross_validate(
         whole.windows, whole.folds, {"": spec}, jobs=1, store=CACHE / "streaming"

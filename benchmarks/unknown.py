@@ -21,7 +21,7 @@ from harzoo.data.signals.units import conversion_factor
 from harzoo.data.splits.folds import k_fold
 from harzoo.data.windows import Windows
 from harzoo.inference.interpreter import UNKNOWN_FROM
-from harzoo.training.ood.fitting import fit_detector
+from harzoo.training.detector_fitting import fit_detector
 from harzoo.training.orientation import choose_rotation
 from harzoo.training.spec import ModelSpec
 

@@ -2,14 +2,15 @@ from typing import Annotated, Any
 
 import typer
 
-from harzoo_cli import run_options, runtime
-from harzoo_cli.data_options import DataArgument, with_data_options
+from harzoo.data.options import DataOptions
+from harzoo_cli import runtime
+from harzoo_cli.options import DataArgument, Epochs, Out, Overwrite, RunArgument, Seed, with_options
 from harzoo_cli.scores import print_run
 
 
-@with_data_options
+@with_options(DataOptions)
 def calibrate(
-    run: run_options.RunArgument,
+    run: RunArgument,
     data: DataArgument,
     *,
     method: Annotated[
@@ -25,11 +26,11 @@ def calibrate(
         bool,
         typer.Option("--fit-all", help="After scoring, learn from all of DATA, and save that."),
     ] = False,
-    out: run_options.Out = None,
-    overwrite: run_options.Overwrite = False,
-    epochs: run_options.Epochs = None,
-    seed: run_options.Seed = 0,
-    data_options: dict[str, Any],
+    out: Out = None,
+    overwrite: Overwrite = False,
+    epochs: Epochs = None,
+    seed: Seed = 0,
+    **options: Any,
 ) -> None:
     """Personalise a trained model for one new person, with labels or without."""
     runtime.start()
@@ -47,6 +48,6 @@ def calibrate(
         epochs=epochs,
         seed=seed,
         verbose=True,
-        **data_options,
+        **options,
     )
     print_run(calibrated)

@@ -1,14 +1,40 @@
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from harzoo_cli import run_options, runtime
-from harzoo_cli.data_options import with_data_options
+from harzoo.data.options import DataOptions
+from harzoo_cli import runtime
+from harzoo_cli.options import RunArgument, with_options
 from harzoo_cli.record import Carry
 
 if TYPE_CHECKING:
+    from harzoo.deploy.micro import Footprint
     from harzoo.workflows.export import Exported
+
+
+def _print_footprint(sizes: "Footprint", exported: "Exported") -> None:
+    flash = {
+        "the network's weights": sizes.network,
+        "the detector's": sizes.detector,
+        "the description": sizes.description,
+        f"the graph of {sizes.operators} operators": sizes.graph,
+    }
+    say, trial = runtime.out.print, exported.micro
+    say("Flash: " + ", ".join(f"{size:,} bytes for {what}" for what, size in flash.items() if size))
+    rest = f", and {trial.arena_bytes - sizes.tensors:,} of bookkeeping" if trial else ""
+    say(
+        f"RAM: {sizes.tensors:,} bytes of tensors at the busiest step{rest}; the largest tensor is "
+        f"{' × '.join(map(str, sizes.largest_shape))}, in {sizes.largest_tensor:,} bytes"
+    )
+    advice = []
+    if exported.tflite.quantize != "int8":
+        advice.append("--quantize int8")
+    if sizes.detector:
+        advice.append("--no-unknown, which leaves out the detector")
+    advice.append("training with --model compact_har_tiny, a lower --rate or fewer --channels")
+    say(f"Smaller by: {'; '.join(advice)}")
 
 
 def _print(exported: "Exported") -> None:
@@ -31,6 +57,11 @@ def _print(exported: "Exported") -> None:
     if lite.accuracy is not None and lite.keras_accuracy is not None:
         change = 100 * (lite.accuracy - lite.keras_accuracy)
         say(f"  accuracy {lite.accuracy:.1%}, {change:+.1f} points from that of Keras")
+    if lite.event_agreement is not None:
+        say(
+            "Events: the thresholds were chosen again, and the file finds what Keras does on "
+            f"{lite.event_agreement:.1%} of the windows with an event"
+        )
     if exported.header:
         say(f"C array: {exported.header}")
     if exported.micro:
@@ -38,8 +69,8 @@ def _print(exported: "Exported") -> None:
             f"TFLite Micro on this computer: an arena of {exported.micro.arena_bytes:,} bytes; "
             f"the same answer as LiteRT on {exported.micro.agreement:.0%} of a sample"
         )
-    for line in exported.footprint:
-        say(line)
+    if exported.footprint:
+        _print_footprint(exported.footprint, exported)
     if exported.page:
         say(f"Page: {exported.page}")
         say(f"Put {exported.page.parent} on any HTTPS host, and open it on a phone.")
@@ -47,9 +78,9 @@ def _print(exported: "Exported") -> None:
         runtime.err.print(f"Warning: {warning}")
 
 
-@with_data_options
+@with_options(DataOptions)
 def export(
-    run: run_options.RunArgument,
+    run: RunArgument,
     data: Annotated[
         str | None,
         typer.Argument(
@@ -95,25 +126,27 @@ def export(
         Path | None, typer.Option(help="The .tflite file. Default: a new one in the run folder.")
     ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace what exists.")] = False,
-    data_options: dict[str, Any],
+    **options: Any,
 ) -> None:
     """Write a run's model for a phone, a browser or a microcontroller, and measure the cost."""
     runtime.start()
     import harzoo
 
-    exported = harzoo.export(
-        run,
-        data,
-        quantize=quantize,
-        platform=platform,
-        web=web,
-        litert=litert,
-        unknown=unknown,
-        c_array=c_array,
-        smooth=smooth,
-        carry=carry,
-        out=out,
-        overwrite=overwrite,
-        **data_options,
-    )
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module=__name__)  # They are printed below.
+        exported = harzoo.export(
+            run,
+            data,
+            quantize=quantize,
+            platform=platform,
+            web=web,
+            litert=litert,
+            unknown=unknown,
+            c_array=c_array,
+            smooth=smooth,
+            carry=carry,
+            out=out,
+            overwrite=overwrite,
+            **options,
+        )
     _print(exported)

@@ -2,14 +2,16 @@
 
 import io
 import sys
+import warnings
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from harzoo.data.options import ReadingOptions
 from harzoo_cli import runtime
-from harzoo_cli.data_options import with_reading_options
+from harzoo_cli.options import with_options
 from harzoo_cli.runtime import err
 
 if TYPE_CHECKING:
@@ -31,7 +33,7 @@ def _print_rows(table: "pd.DataFrame") -> None:
     write_csv(sys.stdout, list(table.columns), rows)
 
 
-@with_reading_options
+@with_options(ReadingOptions)
 def predict(
     run: Annotated[
         str, typer.Argument(metavar="RUN", help="A run folder, a preset or a .tflite file.")
@@ -39,7 +41,7 @@ def predict(
     files: Annotated[
         list[Path], typer.Argument(metavar="FILE...", help="Recordings: files, zips or folders.")
     ],
-    reading_options: dict[str, Any],
+    *,
     windows: Annotated[
         bool, typer.Option("--windows", help="Print each window, not segments.")
     ] = False,
@@ -87,6 +89,7 @@ def predict(
         str | None,
         typer.Option(metavar="N", help="Samples between windows, or seconds as in 0.5s."),
     ] = None,
+    **options: Any,
 ) -> None:
     """Label new recordings. Prints the CSV start,end,label,confidence, in seconds."""
     if windows and (summary or by_day):
@@ -101,19 +104,21 @@ def predict(
     from harzoo.files import write_csv
     from harzoo.workflows.predict import predict
 
-    timeline = predict(
-        run,
-        *files,
-        step=step,
-        smooth=smooth,
-        min_confidence=min_confidence,
-        unknown=not no_unknown,
-        always_worn=always_worn,
-        timezone=timezone,
-        count=count,
-        verbose=err.is_terminal,
-        **reading_options,
-    )
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module=__name__)  # They are printed below.
+        timeline = predict(
+            run,
+            *files,
+            step=step,
+            smooth=smooth,
+            min_confidence=min_confidence,
+            unknown=not no_unknown,
+            always_worn=always_worn,
+            timezone=timezone,
+            count=count,
+            verbose=err.is_terminal,
+            **options,
+        )
     for note in timeline.notes:
         err.print(f"Note: {note}")
     for warning in timeline.warnings:

@@ -1,9 +1,9 @@
+from .c_header import write_c_header as write_c_header
 from .export import ExportResult as ExportResult
 from .export import QuantizationWarning as QuantizationWarning
 from .export import export_tflite as export_tflite
 from .micro import MicroResult as MicroResult
 from .micro import try_on_micro as try_on_micro
-from .micro import write_c_header as write_c_header
-from .runtime import Prediction as Prediction
-from .runtime import StreamingPredictor as StreamingPredictor
-from .runtime import TFLiteModel as TFLiteModel
+from .streaming import Prediction as Prediction
+from .streaming import StreamingPredictor as StreamingPredictor
+from .streaming import TFLiteModel as TFLiteModel

@@ -11,7 +11,17 @@ from typing import Any
 
 import numpy as np
 
+from harzoo.errors import OptionError
+
+QUANTIZATIONS = ("float16", "dynamic", "int8")
 GRAPH, MODEL, WINDOWS, OUTPUTS = "graph.pb", "model.tflite", "windows.npy", "outputs.npy"
+
+
+def check_quantization(mode: str | None) -> None:
+    if mode is not None and mode not in QUANTIZATIONS:
+        raise OptionError(
+            f"--quantize must be one of {', '.join(QUANTIZATIONS)}. Received: {mode!r}"
+        )
 
 
 def run(
@@ -40,6 +50,8 @@ def to_tflite(graph: Any, mode: str | None = None, windows: Any = ()) -> bytes:
         converter.target_spec.supported_types = [tf.float16]
     elif mode == "int8":
         converter.target_spec.supported_ops = [tf.lite.OpsSet.TFLITE_BUILTINS_INT8]
+        # Arduino's TFLite Micro would apply a Dense layer's first scale to all of its rows.
+        converter._experimental_disable_per_channel_quantization_for_dense_layers = True
         converter.representative_dataset = lambda: ([window[None]] for window in windows)
     return converter.convert()
 

@@ -1,5 +1,6 @@
 """Writing a model for a phone, and checking it against Keras."""
 
+import tempfile
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,26 +12,28 @@ import numpy as np
 import tensorflow as tf
 from numpy.typing import ArrayLike
 
+from harzoo.applications.metadata import metadata_of, widest_rotation
 from harzoo.applications.recipe import Recipe
 from harzoo.data.signal import SignalDescription
 from harzoo.data.storage import chunks
 from harzoo.data.windows import Windows
-from harzoo.deploy import conversion, platforms, quantization
+from harzoo.deploy import conversion, platforms
+from harzoo.deploy.child import check_quantization
 from harzoo.deploy.conversion import OUTPUT, RAW, SIGNAL, UNKNOWN, Array, Part
-from harzoo.deploy.modes import check_mode
+from harzoo.deploy.platforms import Adapter
 from harzoo.errors import DataError, HarzooError, ModelError, OptionError
 from harzoo.files import PathLike, whole_file
 from harzoo.inference import flatbuffer
+from harzoo.inference.events import NO_EVENT, Events
 from harzoo.inference.interpreter import FORMAT_KEY, METADATA_FORMAT, UNKNOWN_FROM, TFLiteModel
-from harzoo.inference.shift import MAX_WINDOWS, profile
+from harzoo.inference.shift import MAX_WINDOWS, make_profile
 from harzoo.layers.standardize import find_standardize, signal_of
+from harzoo.training.detector import Detector, detector_of
 from harzoo.training.devices import require_tensorflow
-from harzoo.training.ood.storage import detector_of
 
-TOLERANCE, UNKNOWN_TOLERANCE = 1e-4, 1e-3
-LOW_AGREEMENT = 0.95
-_ANY_WAY_UP = 180.0
-_CHECKED_FLOAT, _CHECKED_QUANTISED, _CALIBRATED = 32, 128, 512
+_TOLERANCE, _UNKNOWN_TOLERANCE = 1e-4, 1e-3
+_LOW_AGREEMENT = 0.95
+_CHECKED_FLOAT, _CHECKED_QUANTISED, _CALIBRATED = 32, 128, 512  # Windows.
 
 
 class QuantizationWarning(UserWarning):
@@ -52,6 +55,8 @@ class ExportResult:
         platform: Whose raw values the file takes, if not the model's own.
         signal: What the file takes and gives.
         min_runtime_version: The oldest LiteRT that opens it, in TensorFlow Lite's numbering.
+        event_agreement: For a quantised model of events, whose thresholds are chosen again: of the
+            `windows` in which it or Keras finds an event, the fraction in which both do.
     """
 
     path: Path
@@ -67,12 +72,13 @@ class ExportResult:
     platform: str | None = None
     signal: SignalDescription | None = None
     min_runtime_version: str = ""
+    event_agreement: float | None = None
 
 
 def _check_model(model: keras.Model) -> None:
     source, result = getattr(model, "input_shape", None), getattr(model, "output_shape", None)
-    one_each = isinstance(source, tuple) and isinstance(result, tuple)
-    if not one_each or len(source or ()) != 3 or None in (source or ())[1:]:
+    has_fixed_input = isinstance(source, tuple) and len(source) == 3 and None not in source[1:]
+    if not (has_fixed_input and isinstance(result, tuple)):
         raise ModelError(
             "Export takes a Functional or Sequential Keras model with one input of a fixed "
             f"(time, channels) shape and one output. Received: {type(model).__name__} with "
@@ -98,7 +104,7 @@ def _sample(x: Array, count: int) -> Array:
     return np.asarray(x[np.linspace(0, len(x) - 1, min(count, len(x))).astype(np.int64)])
 
 
-def _plausible_windows(model: keras.Model) -> Array:
+def _make_random_windows(model: keras.Model) -> Array:
     x = np.random.default_rng(0).standard_normal((16, *model.input_shape[1:]), np.float32)
     layer = find_standardize(model)
     if layer is None or layer.mean.shape[0] != x.shape[-1]:
@@ -106,15 +112,54 @@ def _plausible_windows(model: keras.Model) -> Array:
     return x * np.sqrt(layer.variance.numpy()) + layer.mean.numpy()
 
 
-def _adapting(adapter: platforms.Adapter, name: str) -> Part:
-    return Part(
-        name, RAW, adapter.signal.shape, [SIGNAL], lambda raw: [tf.matmul(raw, adapter.matrix)]
-    )
+def _choose_profile(
+    stored: Any, x: Array | None, signal: SignalDescription, adapter: Adapter | None, recipe: Recipe
+) -> Any:
+    """A profile of the file's own input. Gravity that the model never saw has none."""
+    if adapter is None:
+        return stored if stored or x is None else make_profile(x, signal, widest_rotation(recipe))
+    if x is None or not adapter.only_rescales:
+        return None
+    raw = adapter.to_raw(_sample(x, MAX_WINDOWS))
+    return make_profile(raw, adapter.signal, widest_rotation(recipe))
+
+
+def _convert(
+    model: keras.Model,
+    detector: Detector | None,
+    adapter: Adapter | None,
+    quantize: str | None,
+    calibration: Array,
+) -> list[flatbuffer.Subgraph]:
+    pieces = []
+    if adapter:
+        shape, matrix = adapter.signal.shape, adapter.matrix
+        adapt = Part(model.name, RAW, shape, [SIGNAL], lambda raw: [tf.matmul(raw, matrix)])
+        pieces.append(conversion.convert(adapt))
+    if quantize is None:
+        return [*pieces, conversion.convert(conversion.whole_model(model, detector))]
+    return pieces + conversion.quantize(model, detector, quantize, calibration)
+
+
+def _choose_thresholds_again(
+    events: Events, model: keras.Model, content: bytes, x: Array, adapter: Adapter | None
+) -> tuple[Events, float]:
+    """Rounding moves probabilities, so find the thresholds at which the file hits as Keras does."""
+    with conversion.computing_as_on_phone(model):
+        before = conversion.whole_model(model).run(x)
+    with tempfile.TemporaryDirectory(prefix="harzoo-") as folder:
+        (path := Path(folder, "draft.tflite")).write_bytes(content)
+        lite = TFLiteModel(path)
+    batches = (adapter.to_raw(x[rows]) if adapter else x[rows] for rows in chunks(x))
+    after = np.concatenate([lite.predict(batch) for batch in batches])
+    chosen = events.carry_over(before, after, lite.signal.class_names)
+    old, new = events.hits(before), chosen.hits(after)
+    return chosen, float(np.mean((old == new)[(old != NO_EVENT) | (new != NO_EVENT)]))
 
 
 def _check_outputs(lite: TFLiteModel, x: Array, actual: list[Array], expected: list[Array]) -> None:
     for given, wanted, tolerance in zip(
-        actual, expected, (TOLERANCE, UNKNOWN_TOLERANCE), strict=False
+        actual, expected, (_TOLERANCE, _UNKNOWN_TOLERANCE), strict=False
     ):
         if not np.isfinite(given).all():
             raise ModelError(
@@ -136,7 +181,7 @@ def _check_outputs(lite: TFLiteModel, x: Array, actual: list[Array], expected: l
         )
 
 
-def _write(
+def _write_checked(
     content: bytes, path: PathLike, x: Array, expected: list[Array]
 ) -> tuple[TFLiteModel, list[Array]]:
     """Writes the file if it passes the checks, and returns it with its outputs for `x`."""
@@ -146,7 +191,7 @@ def _write(
             lite = TFLiteModel(temporary)
             output, unknown = lite.answer(x)
         except (HarzooError, RuntimeError) as error:
-            cause = conversion.reason(str(error.__cause__ or error))
+            cause = conversion.extract_reason(str(error.__cause__ or error))
             raise ModelError(
                 f"The model converts, but LiteRT cannot run it: {cause}. Nothing was written."
             ) from error
@@ -156,15 +201,16 @@ def _write(
 
 
 def _warn_of_disagreement(result: ExportResult, name: str) -> None:
-    shares = {
-        "names the same class as Keras": result.agreement,
-        "agrees with Keras about unknown": result.unknown_agreement,
-    }
-    for what, share in shares.items():
-        if share is not None and share < LOW_AGREEMENT:
+    checked = f"{result.checked_windows} windows"
+    for share, claim, among in (
+        (result.agreement, "names the same class as Keras", checked),
+        (result.unknown_agreement, "agrees with Keras about unknown", checked),
+        (result.event_agreement, "finds the same event as Keras", "the windows with one"),
+    ):
+        if share is not None and share < _LOW_AGREEMENT:
             warnings.warn(
-                f"In {result.quantize}, {name} {what} on only {share:.0%} of "
-                f"{result.checked_windows} windows. A milder quantisation will stay closer.",
+                f"In {result.quantize}, {name} {claim} on only {share:.0%} of {among}. A milder "
+                "quantisation will stay closer.",
                 QuantizationWarning,
                 stacklevel=3,
             )
@@ -186,14 +232,14 @@ def export_tflite(
     """Writes a `.tflite` file that stands alone: raw units in, probabilities out.
 
     The file uses built-in operators only, takes one float32 window `(1, time, channels)` a call
-    and carries the model's signal description. It is written only if it keeps no state between
-    calls and, unless quantised, matches Keras to 1e-4.
+    and carries the model's signal description and thresholds. It is written only if it keeps no
+    state between calls and, unless quantised, matches Keras to 1e-4.
 
     Args:
         model: Any model of harzoo's, or your own with one input and one output.
         path: The file to write or replace.
-        windows: Training windows `(n, time, channels)`. They calibrate int8, serve for the checks,
-            and let `predict` warn of unfamiliar input. Without them the checks use random ones.
+        windows: Training windows `(n, time, channels)`. They calibrate int8 and a quantised
+            model's thresholds, and serve for the checks, which otherwise use random ones.
         quantize: `"float16"` (half the size), `"dynamic"` (int8 weights) or `"int8"` (int8 weights
             and activations; not for recurrent models). Input and output stay float32.
         held_out: Labelled windows on which to compare accuracy. They change nothing in the file.
@@ -209,63 +255,60 @@ def export_tflite(
 
     >>> export_tflite(model, "gym.tflite", windows=train, quantize="int8")  # doctest: +SKIP
     """
-    check_mode(quantize)
+    check_quantization(quantize)
     require_tensorflow()
     _check_model(model)
-    signal = signal or signal_of(model)
+    signal, recipe = signal or signal_of(model), recipe or Recipe()
     if signal.shape != model.input_shape[1:]:
         raise ModelError(
             f"The model takes windows of shape {model.input_shape[1:]}, but its description "
             f"says {signal.shape}. Give Standardize the description of the model's input."
         )
+    entries = {**metadata_of(model), **(metadata or {})}
+    events = Events.from_metadata(entries, signal.class_names) if quantize else None
     if windows is None and quantize == "int8":
         raise OptionError("int8 is calibrated on real data. Pass training windows as `windows`.")
+    if windows is None and events:
+        raise OptionError(
+            "Quantising moves the thresholds for events, so they are chosen again on real data. "
+            "Give data with such events: DATA, or `windows` to `export_tflite`."
+        )
     if held_out is not None and not isinstance(held_out, Windows):
         raise OptionError(
             f"`held_out` must be Windows, with their labels. Received: {type(held_out).__name__}"
         )
-    x = (
-        _plausible_windows(model)
-        if windows is None
-        else _as_windows("windows", windows, signal.shape)
-    )
+    real = None if windows is None else _as_windows("windows", windows, signal.shape)
+    x = _make_random_windows(model) if real is None else real
     if held_out is None:
         checked = _sample(x, _CHECKED_QUANTISED if quantize else _CHECKED_FLOAT)
     else:
-        checked = _as_windows("held_out", held_out, signal.shape)
-    extra, fed = dict(metadata or {}), checked
-    adapter = None if platform is None else platforms.adapter(signal, platform)
-    recipe = recipe or Recipe()
-    rotation = _ANY_WAY_UP if recipe.any_way_up else recipe.rotation
+        checked = np.asarray(_as_windows("held_out", held_out, signal.shape))
+    adapter = None if platform is None else platforms.make_adapter(signal, platform)
+    fed = checked
     if adapter:
         fed = adapter.to_raw(checked)
         checked = fed @ adapter.matrix
-        # A profile is of the file's input, and gravity that the model never saw has none.
-        extra.pop("profile", None)
-        if windows is not None and adapter.only_rescales:
-            raw = adapter.to_raw(_sample(x, MAX_WINDOWS))
-            extra["profile"] = profile(raw, adapter.signal, rotation)
-    elif windows is not None and "profile" not in extra:
-        extra["profile"] = profile(x, signal, rotation)
+    if profile := _choose_profile(entries.pop("profile", None), real, signal, adapter, recipe):
+        entries["profile"] = profile
 
     detector = detector_of(model) if unknown else None
-    with conversion.portable(model):
-        expected = [conversion.whole(model).run(checked)]
-        expected += [detector.scores(checked)[:, None]] if detector else []
+    with conversion.computing_as_on_phone(model):
+        expected = [conversion.whole_model(model).run(checked)]
         if not np.isfinite(expected[0]).all():
             raise ModelError(
                 f"{model.name} gives NaN or infinite values, so its training diverged. "
                 "Train it again with a lower learning rate."
             )
-        pieces = [conversion.convert(_adapting(adapter, model.name))] if adapter else []
-        if quantize is None:
-            pieces.append(conversion.convert(conversion.whole(model, detector)))
-        else:
-            seen = quantization.rotated(_sample(x, _CALIBRATED), signal, recipe)
-            pieces += quantization.quantize(model, detector, quantize, seen)
+        if detector:
+            expected.append(detector.scores(checked)[:, None])
+        calibration = _sample(x, _CALIBRATED)
+        if quantize:
+            calibration = conversion.rotate_as_in_training(calibration, signal, recipe)
+        pieces = _convert(model, detector, adapter, quantize, calibration)
     sums_to_one = expected[0].min() >= 0 and np.allclose(expected[0].sum(-1), 1, atol=1e-3)
     output = "probabilities" if sums_to_one else "values"
-    own = {
+    outputs = {OUTPUT: output, UNKNOWN: "unknown"} if detector else {OUTPUT: output}
+    header = {
         FORMAT_KEY: METADATA_FORMAT,
         "model": model.name,
         "quantize": quantize,
@@ -273,15 +316,19 @@ def export_tflite(
         "output": output,
         "signal": (adapter.signal if adapter else signal).to_dict(),
     }
-    outputs = {OUTPUT: output} | ({UNKNOWN: "unknown"} if detector else {})
-    # Twice, so that these entries come first and cannot be replaced.
-    content = flatbuffer.assemble(pieces, outputs, {**own, **extra, **own})
-    lite, actual = _write(content, path, fed, expected)
+    # The header is given twice, so that its entries come first and cannot be replaced.
+    entries = {**header, **entries, **header}
+    content, event_agreement = flatbuffer.assemble(pieces, outputs, entries), None
+    if events:
+        events, event_agreement = _choose_thresholds_again(events, model, content, x, adapter)
+        entries |= events.to_metadata(signal.class_names)
+        content = flatbuffer.assemble(pieces, outputs, entries)
+    lite, actual = _write_checked(content, path, fed, expected)
 
     def accuracy(outputs: Array) -> float | None:
         return None if held_out is None else float(np.mean(outputs.argmax(-1) == held_out.y))
 
-    unknowns = [answers[-1] >= UNKNOWN_FROM for answers in (actual, expected)]
+    same_unknown = (actual[-1] >= UNKNOWN_FROM) == (expected[-1] >= UNKNOWN_FROM)
     result = ExportResult(
         path=Path(path),
         quantize=quantize,
@@ -292,10 +339,11 @@ def export_tflite(
         checked_windows=len(checked),
         accuracy=accuracy(actual[0]),
         keras_accuracy=accuracy(expected[0]),
-        unknown_agreement=float(np.mean(np.equal(*unknowns))) if detector else None,
+        unknown_agreement=float(same_unknown.mean()) if detector else None,
         platform=platform,
         signal=lite.signal,
         min_runtime_version=lite.metadata[flatbuffer.RUNTIME_KEY],
+        event_agreement=event_agreement,
     )
     if quantize and (windows is not None or held_out is not None):
         _warn_of_disagreement(result, model.name)

@@ -1,23 +1,23 @@
-"""An exported model as C source, and a trial of it under TFLite Micro."""
+"""Whether an exported model runs under TFLite Micro, and what it needs of a microcontroller."""
 
 import importlib.util
+import math
 import re
 import shutil
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from ai_edge_litert import schema_py_generated as schema
 from numpy.typing import ArrayLike, NDArray
 
 from harzoo.deploy import child
-from harzoo.deploy.c_interpreter import interpreter_source
-from harzoo.deploy.c_stream import stream_lines
 from harzoo.errors import DataError, ModelError, OptionError
-from harzoo.files import PathLike, whole_file
+from harzoo.files import PathLike
 from harzoo.inference import flatbuffer
 from harzoo.inference.interpreter import UNKNOWN_FROM, TFLiteModel
 
@@ -26,23 +26,23 @@ _AMPLE_ARENA = 256 * 2**20
 # A trial may take this long, and this many times LiteRT's time for its plain kernels.
 _PATIENCE_SECONDS, _SLOWER = 30.0, 200
 _TOLERANCE = 2e-3
-# The built-in operators for which tflite-micro 0.dev20261023 has a kernel.
+# The built-in operators of the oldest TFLite Micro in common use: that of the Arduino library
+# tensorflow/tflite-micro-arduino-examples, with its kernels of February 2023.
 _OPERATORS = frozenset(
     """
-    ABS ADD ADD_N ARG_MAX ARG_MIN ASSIGN_VARIABLE AVERAGE_POOL_2D BATCH_MATMUL BATCH_TO_SPACE_ND
-    BROADCAST_ARGS BROADCAST_TO CALL_ONCE CAST CEIL CONCATENATION CONV_2D COS CUMSUM
-    DEPTHWISE_CONV_2D DEPTH_TO_SPACE DEQUANTIZE DIV DYNAMIC_UPDATE_SLICE ELU EMBEDDING_LOOKUP EQUAL
-    EXP EXPAND_DIMS FILL FLOOR FLOOR_DIV FLOOR_MOD FULLY_CONNECTED GATHER GATHER_ND GREATER
-    GREATER_EQUAL HARD_SWISH IF L2_NORMALIZATION L2_POOL_2D LEAKY_RELU LESS LESS_EQUAL LOG
-    LOGICAL_AND LOGICAL_NOT LOGICAL_OR LOGISTIC LOG_SOFTMAX MAXIMUM MAX_POOL_2D MEAN MINIMUM
-    MIRROR_PAD MUL NEG NOT_EQUAL PACK PAD PADV2 PRELU QUANTIZE READ_VARIABLE REDUCE_ALL REDUCE_MAX
-    REDUCE_MIN RELU RELU6 RESHAPE RESIZE_BILINEAR RESIZE_NEAREST_NEIGHBOR REVERSE_V2 ROUND RSQRT
+    ABS ADD ADD_N ARG_MAX ARG_MIN ASSIGN_VARIABLE AVERAGE_POOL_2D BATCH_TO_SPACE_ND BROADCAST_ARGS
+    BROADCAST_TO CALL_ONCE CAST CEIL CONCATENATION CONV_2D COS CUMSUM DEPTHWISE_CONV_2D
+    DEPTH_TO_SPACE DEQUANTIZE DIV ELU EQUAL EXP EXPAND_DIMS FILL FLOOR FLOOR_DIV FLOOR_MOD
+    FULLY_CONNECTED GATHER GATHER_ND GREATER GREATER_EQUAL HARD_SWISH IF L2_NORMALIZATION L2_POOL_2D
+    LEAKY_RELU LESS LESS_EQUAL LOG LOGICAL_AND LOGICAL_NOT LOGICAL_OR LOGISTIC LOG_SOFTMAX MAXIMUM
+    MAX_POOL_2D MEAN MINIMUM MIRROR_PAD MUL NEG NOT_EQUAL PACK PAD PADV2 PRELU QUANTIZE
+    READ_VARIABLE REDUCE_MAX RELU RELU6 RESHAPE RESIZE_BILINEAR RESIZE_NEAREST_NEIGHBOR ROUND RSQRT
     SELECT_V2 SHAPE SIN SLICE SOFTMAX SPACE_TO_BATCH_ND SPACE_TO_DEPTH SPLIT SPLIT_V SQRT SQUARE
     SQUARED_DIFFERENCE SQUEEZE STRIDED_SLICE SUB SUM SVDF TANH TRANSPOSE TRANSPOSE_CONV
     UNIDIRECTIONAL_SEQUENCE_LSTM UNPACK VAR_HANDLE WHILE ZEROS_LIKE
     """.split()  # noqa: SIM905
 )
-_BYTES_A_LINE = 16
+_TYPE_BYTES = {schema.TensorType.INT8: 1, schema.TensorType.BOOL: 1, schema.TensorType.INT16: 2}
 
 
 @dataclass(frozen=True)
@@ -70,18 +70,18 @@ def _refusal(cause: str) -> ModelError:
     )
 
 
-def _check_operators(lite: TFLiteModel, content: bytes) -> None:
+def check_operators(lite: TFLiteModel, content: bytes) -> None:
     """Refuses what the file itself shows, so that it needs no TFLite Micro on this machine."""
     if (mode := lite.metadata.get("quantize")) in ("float16", "dynamic"):
         raise _refusal(f"it cannot dequantize the weights of a {mode} model")
-    if missing := sorted(set(flatbuffer.operators(content)) - _OPERATORS):
-        raise _refusal(f"it has no operator {', '.join(missing)}")
+    if missing := sorted(set(flatbuffer.list_operators(content)) - _OPERATORS):
+        raise _refusal(f"its Arduino library has no operator {', '.join(missing)}")
     # It plans all memory beforehand and does not notice: such a model hangs, or answers wrongly.
     if flatbuffer.has_dynamic_shapes(content):
         raise _refusal("its tensors change size, as in a recurrent layer that returns sequences")
 
 
-def _trial(folder: Path, arena_bytes: int, outputs: int, seconds: float) -> int | str:
+def _run_trial(folder: Path, arena_bytes: int, outputs: int, seconds: float) -> int | str:
     """The bytes of the arena that were used, or why it failed."""
     try:
         done = child.run("micro", folder, str(arena_bytes), str(outputs), seconds=seconds)
@@ -110,7 +110,7 @@ def try_on_micro(model: PathLike, windows: ArrayLike) -> MicroResult:
     if not has_micro():
         raise OptionError(NEEDS_MICRO)
     lite = TFLiteModel(model)
-    _check_operators(lite, Path(model).read_bytes())
+    check_operators(lite, Path(model).read_bytes())
     started = time.monotonic()
     expected, unknown = lite.answer(windows)
     seconds = _PATIENCE_SECONDS + _SLOWER * (time.monotonic() - started)
@@ -121,11 +121,11 @@ def try_on_micro(model: PathLike, windows: ArrayLike) -> MicroResult:
         folder = Path(name)
         shutil.copyfile(model, folder / child.MODEL)
         np.save(folder / child.WINDOWS, np.asarray(windows, np.float32))
-        if isinstance(used := _trial(folder, _AMPLE_ARENA, outputs, seconds), str):
+        if isinstance(used := _run_trial(folder, _AMPLE_ARENA, outputs, seconds), str):
             raise _refusal(used)
-        arena = -(-used // 1024) * 1024
+        arena = 1024 * math.ceil(used / 1024)
         # Planning the arena takes room of its own, which the total leaves out.
-        while isinstance(fault := _trial(folder, arena, outputs, seconds), str):
+        while isinstance(fault := _run_trial(folder, arena, outputs, seconds), str):
             if arena >= _AMPLE_ARENA:
                 raise _refusal(fault)
             arena += 1024 * max(1, arena // 8192)
@@ -149,77 +149,91 @@ def try_on_micro(model: PathLike, windows: ArrayLike) -> MicroResult:
     )
 
 
-def _literal(text: str) -> str:
-    """A C string of the UTF-8 bytes, with all but plain characters in octal."""
-    plain = re.compile(rb"[\w ^./,()+-]")
-    data = text.encode(errors="replace")
-    return '"' + "".join(chr(b) if plain.match(bytes([b])) else f"\\{b:03o}" for b in data) + '"'
+@dataclass(frozen=True)
+class Footprint:
+    """What takes a microcontroller's flash and RAM, in bytes.
 
-
-def _strings(name: str, values: Iterable[str]) -> str:
-    return f"static const char *const {name}[] = {{{', '.join(map(_literal, values))}}};"
-
-
-def write_c_header(
-    model: PathLike, path: PathLike, *, arena_bytes: int | None = None, smooth: int | None = None
-) -> None:
-    """Writes an exported `.tflite` file as a header for C11 or C++11, with its description.
-
-    The symbols begin with the header's name: `gym.h` defines `gym_tflite`, `GYM_WINDOW` and so on.
-    A model with operators that TFLite Micro cannot run is refused.
-
-    Args:
-        model: The `.tflite` file.
-        path: The header.
-        arena_bytes: Defined in the header, if known.
-        smooth: For the header's stream, as in `StreamingPredictor`.
-
-    >>> write_c_header("gym.tflite", "gym.h")  # doctest: +SKIP
+    Attributes:
+        network: With `detector`, `description` and `graph`, the parts of the file.
+        operators: How many the graph has.
+        tensors: The RAM that tensors take at the busiest step.
+        largest_shape: That of the largest tensor, which takes `largest_tensor`.
     """
-    lite = TFLiteModel(model)
-    signal, content = lite.signal, Path(model).read_bytes()
-    _check_operators(lite, content)
-    name = re.sub(r"[^a-z0-9]+", "_", Path(path).stem.lower()).strip("_")
-    if not name[:1].isalpha():
-        name = f"model_{name}".rstrip("_")
-    numbers = {
-        "WINDOW": signal.window,
-        "STEP": signal.step,
-        "RATE_HZ": signal.rate and float(signal.rate),
-        "CHANNELS": len(signal.channels),
-        "CLASSES": len(signal.class_names) or None,
-        "UNKNOWN_FROM": f"{UNKNOWN_FROM}f" if lite.has_unknown else None,
-        "ARENA_BYTES": arena_bytes,
+
+    network: int
+    detector: int
+    description: int
+    graph: int
+    operators: int
+    tensors: int
+    largest_shape: tuple[int, ...]
+    largest_tensor: int
+
+
+def _find_source_tensors(graph: Any, output: int) -> set[int]:
+    """The tensors that an output is computed from."""
+    found = {output}
+    for operator in reversed(graph.operators):
+        if found.intersection(operator.outputs):
+            found.update(index for index in operator.inputs if index >= 0)
+    return found
+
+
+def _tensor_bytes(model: Any, graph: Any) -> dict[int, int]:
+    """The size of each tensor that is no constant."""
+    return {
+        index: math.prod(map(int, tensor.shape)) * _TYPE_BYTES.get(tensor.type, 4)
+        for index, tensor in enumerate(graph.tensors)
+        if model.buffers[tensor.buffer].data is None and tensor.shape is not None
     }
-    lines = [
-        "/* Written by harzoo. Input: float[WINDOW][CHANNELS], in the units below.",
-        "   Output 0: float[CLASSES], the probabilities.",
-        *["   Output 1: one float. From UNKNOWN_FROM up, no class fits."] * lite.has_unknown,
-        f"   Operators to register: {', '.join(flatbuffer.operators(content))}. */",
-        f"#ifndef {name.upper()}_H_",
-        f"#define {name.upper()}_H_",
-        "",
-        "#ifndef __cplusplus",
-        "#include <stdalign.h>",
-        "#endif",
-        "",
-        *(f"#define {name.upper()}_{key} {value}" for key, value in numbers.items() if value),
-        "",
-        _strings(f"{name}_channel_names", (channel.name for channel in signal.channels)),
-        _strings(f"{name}_channel_units", (channel.unit for channel in signal.channels)),
-        *([_strings(f"{name}_class_names", signal.class_names)] if signal.class_names else []),
-        "",
-        *stream_lines(name, lite, smooth),
-        f"static const unsigned int {name}_tflite_len = {len(content)};",
-        f"alignas(16) static const unsigned char {name}_tflite[] = {{",
-        *(
-            "  0x" + content[at : at + _BYTES_A_LINE].hex(",").replace(",", ", 0x") + ","
-            for at in range(0, len(content), _BYTES_A_LINE)
-        ),
-        "};",
-        "",
-        interpreter_source(name, flatbuffer.operators(content)),
-        "#endif",
-    ]
-    with whole_file(path) as temporary:
-        temporary.write_text("\n".join(lines) + "\n", encoding="ascii")
+
+
+def _peak_bytes(graph: Any, sizes: dict[int, int]) -> int:
+    """The most bytes of `sizes`' tensors that are needed at one time."""
+    alive, most = set(graph.outputs), 0
+    for operator in reversed(graph.operators):
+        alive.update(operator.inputs, operator.outputs)
+        most = max(most, sum(sizes.get(index, 0) for index in alive))
+        alive.difference_update(operator.outputs)
+    return most
+
+
+def measure_footprint(content: bytes) -> Footprint:
+    model = schema.ModelT.InitFromPackedBuf(content)
+    graph = model.subgraphs[0]
+    stored = [0 if buffer.data is None else len(buffer.data) for buffer in model.buffers]
+    network, *others = (
+        {graph.tensors[index].buffer for index in _find_source_tensors(graph, output)}
+        for output in graph.outputs
+    )
+    network_bytes = sum(stored[buffer] for buffer in network)
+    detector_bytes = sum(stored[buffer] for buffer in set().union(*others) - network)
+    description_bytes = sum(stored[entry.buffer] for entry in model.metadata)
+    sizes = _tensor_bytes(model, graph)
+    largest = max(sizes, key=sizes.__getitem__)
+    return Footprint(
+        network=network_bytes,
+        detector=detector_bytes,
+        description=description_bytes,
+        graph=len(content) - network_bytes - detector_bytes - description_bytes,
+        operators=len(graph.operators),
+        tensors=_peak_bytes(graph, sizes),
+        largest_shape=tuple(int(size) for size in graph.tensors[largest].shape if size > 1),
+        largest_tensor=sizes[largest],
+    )
+
+
+def estimate_arena(content: bytes) -> int:
+    """An arena that is large enough, judged from the file alone.
+
+    Planning leaves holes between the tensors, and TFLite Micro keeps a record of each tensor,
+    each operator and each scale of a quantised layer.
+    """
+    model, total = schema.ModelT.InitFromPackedBuf(content), 1024.0
+    for graph in model.subgraphs:
+        total += 1.5 * _peak_bytes(graph, _tensor_bytes(model, graph))
+        total += 32 * len(graph.tensors) + 160 * len(graph.operators)
+        for operator in graph.operators:
+            if len(operator.inputs) == 3:  # A convolution has 8 bytes for each of its filters.
+                total += 8 * max(graph.tensors[operator.outputs[0]].shape[-1:], default=0)
+    return 1024 * math.ceil(total / 1024)

@@ -19,9 +19,10 @@ from harzoo.data.signal import (
     Channel,
     SignalDescription,
     bare_channels,
+    conversion_factor,
     xyz,
 )
-from harzoo.data.signals.units import conversion_factor
+from harzoo.data.vocabulary import parse_units_option, sensor_named
 from harzoo.data.wording import abbreviate
 from harzoo.errors import ModelError, OptionError
 
@@ -64,8 +65,6 @@ class Adapter:
 
 
 def _name_sensors(channels: tuple[Channel, ...], names: list[str]) -> tuple[Channel, ...]:
-    from harzoo.io.vocabulary.sensor_names import sensor_named
-
     sensors = [sensor_named(name) for name in names]
     if 3 * len(sensors) != len(channels) or not all(s in _SHORT_NAMES for s in sensors):
         raise OptionError(
@@ -75,12 +74,10 @@ def _name_sensors(channels: tuple[Channel, ...], names: list[str]) -> tuple[Chan
     return tuple(channel for s in sensors for channel in xyz(_SHORT_NAMES[s], s, ""))
 
 
-def completed(
+def complete_signal(
     signal: SignalDescription, options: Mapping[str, Any]
 ) -> tuple[SignalDescription, dict[str, Any]]:
     """The description with its blanks filled from the options, and those that it does not match."""
-    from harzoo.io.sensors.units import parse_units_option
-
     channels, left = signal.channels, dict(options)
     if "channels" in left and channels == bare_channels(len(channels)):
         channels = _name_sensors(channels, left.pop("channels"))
@@ -115,8 +112,7 @@ def _check_sensors(signal: SignalDescription, platform: str) -> None:
     if len(devices := dict.fromkeys(channel.device for channel in signal.channels)) > 1:
         raise ModelError(
             f"The model needs {len(devices)} devices ({abbreviate(devices, 6)}), and a phone is "
-            "one. "
-            "Train it on one of them, with --channels."
+            "one. Train it on one of them, with --channels."
         )
 
 
@@ -141,7 +137,7 @@ def _check_known(signal: SignalDescription) -> None:
         )
 
 
-def adapter(signal: SignalDescription, platform: str) -> Adapter:
+def make_adapter(signal: SignalDescription, platform: str) -> Adapter:
     """For a model of this signal on this platform. Refuses what cannot be converted."""
     if platform not in PLATFORMS:
         raise OptionError(f"--for must be one of {', '.join(PLATFORMS)}. Received: {platform!r}")

@@ -65,13 +65,13 @@ def _add_buffer(model: schema.ModelT, data: bytes) -> int:
     return len(model.buffers) - 1
 
 
-def _code(operator_code: schema.OperatorCodeT) -> int:
+def _builtin_code(operator_code: schema.OperatorCodeT) -> int:
     return max(operator_code.builtinCode, operator_code.deprecatedBuiltinCode)
 
 
-def operators(content: bytes) -> list[str]:
+def list_operators(content: bytes) -> list[str]:
     """The names of the operators that the model uses."""
-    return sorted({_OPERATOR_NAMES[_code(code)] for code in _unpack(content).operatorCodes})
+    return sorted({_OPERATOR_NAMES[_builtin_code(code)] for code in _unpack(content).operatorCodes})
 
 
 def has_dynamic_shapes(content: bytes) -> bool:
@@ -90,7 +90,9 @@ def read_metadata(content: bytes) -> dict[str, Any] | None:
     return None
 
 
-def _append(model: schema.ModelT, subgraph: Subgraph, named: dict[str, int]) -> schema.ModelT:
+def _append_subgraph(
+    model: schema.ModelT, subgraph: Subgraph, named: dict[str, int]
+) -> schema.ModelT:
     """Adds the subgraph to the model's main graph, and its outputs to `named`."""
     added, main = _unpack(subgraph.content), model.subgraphs[0]
     first, *loops = added.subgraphs
@@ -103,7 +105,9 @@ def _append(model: schema.ModelT, subgraph: Subgraph, named: dict[str, int]) -> 
             operator.opcodeIndex += len(model.operatorCodes)
     (source,) = first.inputs
     # -1 stands for an optional input that is left out.
-    places = {-1: -1} | ({source: named[subgraph.source]} if subgraph.source in named else {})
+    places = {-1: -1}
+    if subgraph.source in named:
+        places[source] = named[subgraph.source]
     for index, tensor in enumerate(first.tensors):
         if index not in places:
             places[index] = len(main.tensors)
@@ -121,14 +125,14 @@ def _append(model: schema.ModelT, subgraph: Subgraph, named: dict[str, int]) -> 
     return added
 
 
-def _oldest_runtime(model: schema.ModelT) -> tuple[int, ...]:
+def _min_runtime_version(model: schema.ModelT) -> tuple[int, ...]:
     """The converter's finding, from the versions of the operators."""
     entries = (entry for entry in model.metadata or () if entry.name == RUNTIME_KEY.encode())
     text = b"".join(bytes(model.buffers[entry.buffer].data) for entry in entries)
     return tuple(map(int, re.findall(rb"\d+", text)))
 
 
-def _strip(model: schema.ModelT) -> None:
+def _strip_needless(model: schema.ModelT) -> None:
     """Drops tensor names, empty tables and repeated constants: much of a small model's size."""
     original, model.buffers = model.buffers, [schema.BufferT()]
     positions = {b"": 0}
@@ -148,7 +152,7 @@ def _strip(model: schema.ModelT) -> None:
                 tensor.quantization.min = tensor.quantization.max = None
 
 
-def _name_ends(graph: schema.SubGraphT, ends: Mapping[str, int]) -> list[schema.TensorMapT]:
+def _name_tensors(graph: schema.SubGraphT, ends: Mapping[str, int]) -> list[schema.TensorMapT]:
     for name, index in ends.items():
         graph.tensors[index].name = name
     return [schema.TensorMapT(name, index) for name, index in ends.items()]
@@ -164,14 +168,13 @@ def assemble(
     graph = schema.SubGraphT(tensors=[], operators=[], name="main")
     model = schema.ModelT(subgraphs=[graph], buffers=[], operatorCodes=[])
     named: dict[str, int] = {}
-    runtime = ".".join(
-        map(str, max(_oldest_runtime(_append(model, one, named)) for one in subgraphs))
-    )
-    _strip(model)
+    added = [_append_subgraph(model, subgraph, named) for subgraph in subgraphs]
+    runtime = ".".join(map(str, max(map(_min_runtime_version, added))))
+    _strip_needless(model)
     graph.inputs, graph.outputs = [named[subgraphs[0].source]], [named[name] for name in outputs]
     signature = schema.SignatureDefT(
-        inputs=_name_ends(graph, {"signal": graph.inputs[0]}),
-        outputs=_name_ends(graph, dict(zip(outputs.values(), graph.outputs, strict=True))),
+        inputs=_name_tensors(graph, {"signal": graph.inputs[0]}),
+        outputs=_name_tensors(graph, dict(zip(outputs.values(), graph.outputs, strict=True))),
         signatureKey="serving_default",
     )
     model.signatureDefs = [signature]

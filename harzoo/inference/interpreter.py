@@ -17,14 +17,16 @@ from harzoo.files import PathLike
 from harzoo.host import quiet
 from harzoo.inference import flatbuffer
 
+# Files of every format up to this one are read. A later format may only add keys, unless
+# `TFLiteModel` also translates the earlier ones.
 METADATA_FORMAT = 1
 # Apps find the metadata by this first key, so it never changes.
 FORMAT_KEY = "harzoo_format"
 UNKNOWN = "unknown"
 # The second output says unknown from this value up.
 UNKNOWN_FROM = 0.5
-_VALUES_AT_ONCE = 2**18
-_DAMAGE = (ValueError, RuntimeError, TypeError, IndexError, AttributeError, struct.error)
+_VALUES_PER_BATCH = 2**18
+_SIGNS_OF_DAMAGE = (ValueError, RuntimeError, TypeError, IndexError, AttributeError, struct.error)
 
 
 class TFLiteModel:
@@ -57,7 +59,7 @@ class TFLiteModel:
                 self._interpreter = Interpreter(model_content=content, num_threads=1)
                 self._interpreter.allocate_tensors()
             metadata = flatbuffer.read_metadata(content)
-        except _DAMAGE as error:
+        except _SIGNS_OF_DAMAGE as error:
             raise ModelError(
                 f"{path} is damaged or needs operators that LiteRT lacks. Export it again. "
                 f"LiteRT says: {error}"
@@ -67,10 +69,10 @@ class TFLiteModel:
                 f"{path} does not say what its channels and classes are. "
                 "Export the model with harzoo, which embeds them."
             )
-        if metadata.get(FORMAT_KEY) != METADATA_FORMAT:
+        if metadata.get(FORMAT_KEY) not in range(1, METADATA_FORMAT + 1):
             raise ModelError(
                 f"{path} has metadata of format {metadata.get(FORMAT_KEY)}, and this harzoo reads "
-                f"format {METADATA_FORMAT}. Upgrade harzoo."
+                f"formats up to {METADATA_FORMAT}. Upgrade harzoo."
             )
         self.metadata: dict[str, Any] = metadata
         self.signal = SignalDescription.from_dict(metadata.get("signal", {}))
@@ -97,7 +99,8 @@ class TFLiteModel:
             )
         outputs = np.empty((len(windows), *self._output_shape), np.float32)
         unknown = np.zeros(len(windows), np.float32)
-        interpreter, size = self._interpreter, -(-_VALUES_AT_ONCE // math.prod(self.signal.shape))
+        interpreter = self._interpreter
+        size = math.ceil(_VALUES_PER_BATCH / math.prod(self.signal.shape))
         for first in range(0, len(windows), size):
             batch = np.ascontiguousarray(windows[first : first + size, None], np.float32)
             # An int8 model would turn these into ordinary-looking probabilities.

@@ -25,7 +25,7 @@ class Decision(NamedTuple):
     alarm: bool
 
 
-def _reach(smoothing: Smoothing) -> tuple[int, int, int]:
+def _count_neighbours(smoothing: Smoothing) -> tuple[int, int, int]:
     """The windows that are looked at before one, after it, and after an event."""
     gap = smoothing.events.gap // smoothing.step if smoothing.events else 0
     if smoothing.durations:
@@ -38,7 +38,7 @@ class LiveSmoother:
 
     def __init__(self, smoothing: Smoothing) -> None:
         self._smoothing, self._events = smoothing, smoothing.event_classes
-        history, self.lag, self._gap = _reach(smoothing)
+        history, self.lag, self._gap = _count_neighbours(smoothing)
         # A row is a window's probabilities, and then its score of unknown.
         self._waiting: list[Scores] = []
         self._past: deque[tuple[Scores, int]] = deque(maxlen=history)
@@ -48,6 +48,7 @@ class LiveSmoother:
     def push(self, row: Scores) -> list[Decision]:
         """Takes a window's row, and returns the decisions on the oldest windows now ready."""
         events, waiting, ready = self._smoothing.events, self._waiting, []
+        (row,) = self._smoothing.replace_failed(row[None])
         waiting.append(row)
         if events and (hit := int(events.hits(row[None])[0])) != NO_EVENT:
             between = hit if hit == self._last and len(waiting) <= self._gap + 1 else NO_EVENT
@@ -60,12 +61,12 @@ class LiveSmoother:
         """The decisions on all windows that wait."""
         return [self._decide() for _ in range(len(self._waiting))]
 
-    def _decoded(self) -> int:
+    def _decode(self) -> int:
         """The likeliest state of the oldest waiting window, given all before it and a few after."""
         rows, transitions = np.array(self._waiting[: self.lag + 1]), self._smoothing.transitions
-        own, *later = self._smoothing.evidence(rows[:, :-1], rows[:, -1])
-        belief = own if self._belief is None else own * (self._belief @ transitions)
-        self._belief, ahead = belief / belief.sum(), np.ones(len(own))
+        oldest, *later = self._smoothing.evidence(rows[:, :-1], rows[:, -1])
+        belief = oldest if self._belief is None else oldest * (self._belief @ transitions)
+        self._belief, ahead = belief / belief.sum(), np.ones(len(oldest))
         for evidence in reversed(later):
             ahead = transitions @ (evidence * ahead)
         return int((self._belief * ahead).argmax())
@@ -73,7 +74,7 @@ class LiveSmoother:
     def _decide(self, event: int = NO_EVENT) -> Decision:
         row = self._waiting[0]
         if self._smoothing.durations:
-            label, rows = self._decoded(), [row]
+            label, rows = self._decode(), [row]
             for earlier, its_label in reversed(self._past):
                 if its_label != label:
                     break
@@ -103,7 +104,7 @@ def smooth_live(
 
 def live_settings(smoothing: Smoothing) -> dict[str, Any]:
     """All numbers that a `LiveSmoother` in another language needs."""
-    history, lag, gap = _reach(smoothing)
+    history, lag, gap = _count_neighbours(smoothing)
     decodes, events = smoothing.durations is not None, smoothing.events
     return {
         "step": smoothing.step,

@@ -10,7 +10,7 @@ import pandas as pd
 from harzoo.data.wording import abbreviate, counted
 from harzoo.errors import DataError, OptionError
 from harzoo.files import PathLike
-from harzoo.inference.days import longest_first, split_days
+from harzoo.inference.days import add_up_minutes, tabulate_days
 
 
 @dataclass(frozen=True, repr=False)
@@ -61,7 +61,7 @@ class Timeline:
             "".join(f"<p>{escape(text)}</p>" for text in (repr(self), *self.warnings[:5])) + table
         )
 
-    def _need_rate(self) -> None:
+    def _require_rate(self) -> None:
         if self.rate is None:
             raise DataError("Minutes need a rate, and the recording has no clock. Give --rate.")
 
@@ -71,26 +71,19 @@ class Timeline:
         Returns:
             The minutes of each activity, longest first, and then those `"not worn"`.
         """
-        self._need_rate()
-        lengths = (self.segments["end"] - self.segments["start"]) / 60
-        totals = lengths.groupby(self.segments["label"]).sum()
-        return longest_first({str(label): float(minutes) for label, minutes in totals.items()})
+        self._require_rate()
+        return add_up_minutes(self.segments)
 
     def minutes_by_day(self) -> pd.DataFrame:
         """Adds up the segments from midnight to midnight.
 
         Returns:
             A table of `day`, `label`, `minutes` and `recording`. Without dates, `day 1` is the
-            first 24 hours.
+            first 24 hours. Files that follow one another in time are added up, with an empty
+            `recording`; undated or overlapping ones stay apart.
         """
-        self._need_rate()
-        rows = [
-            (day.name, label, minutes, name)
-            for name, own in self.segments.groupby("recording", sort=False)
-            for day in split_days(own, self.started.get(str(name)))
-            for label, minutes in day.minutes.items()
-        ]
-        return pd.DataFrame(rows, columns=["day", "label", "minutes", "recording"])
+        self._require_rate()
+        return tabulate_days(self.segments, self.started)
 
     def clock_times(self, table: pd.DataFrame | None = None) -> pd.DataFrame:
         """Turns seconds into the recordings' own dates and times.
@@ -102,19 +95,18 @@ class Timeline:
             A copy with `start` and `end` as timestamps.
         """
         parts = []
-        for name, own in (self.segments if table is None else table).groupby(
-            "recording", sort=False
-        ):
+        table = self.segments if table is None else table
+        for name, rows in table.groupby("recording", sort=False):
             if name not in self.started:
                 raise DataError(
                     f"{name} has no dates, so its rows cannot have clock times. Leave out "
                     "--clock, or name a column of dates with --time-column."
                 )
             times = {
-                edge: self.started[str(name)] + pd.to_timedelta((1000 * own[edge]).round(), "ms")
+                edge: self.started[str(name)] + pd.to_timedelta((1000 * rows[edge]).round(), "ms")
                 for edge in ("start", "end")
             }
-            parts.append(own.assign(**times))
+            parts.append(rows.assign(**times))
         return pd.concat(parts) if parts else self.segments[:0]
 
     def plot(self, path: PathLike) -> None:
@@ -134,11 +126,11 @@ class Timeline:
         Args:
             path: An `.html` file.
         """
-        from harzoo.report.days import write_days
+        from harzoo.report.timeline import write_days
 
         if Path(path).suffix.lower() != ".html":  # A slip must not replace a recording.
             raise OptionError(f"The report's name must end in .html. Received: {path}")
-        self._need_rate()
+        self._require_rate()
         write_days(
             Path(path),
             self.segments,

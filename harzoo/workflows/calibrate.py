@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import asdict, replace
 from typing import Any, Unpack
@@ -10,35 +9,39 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import NDArray
 
+from harzoo.applications.metadata import metadata_of, set_metadata
 from harzoo.applications.recipe import Recipe
 from harzoo.applications.trained import Trained
 from harzoo.data.lineage import Lineage
 from harzoo.data.options import DataOptions
 from harzoo.data.origin import Data
-from harzoo.data.splits.folds import Fold, group_names, start_positions
-from harzoo.data.splits.protocols import Split, describe_split
-from harzoo.data.windows import Windows
+from harzoo.data.splits import Fold, Split, describe_split, group_names, start_positions
+from harzoo.data.windows import LabelledData, Windows
 from harzoo.data.wording import abbreviate
 from harzoo.errors import DataError, HarzooError, OptionError
 from harzoo.files import PathLike
-from harzoo.inference.interpreter import UNKNOWN_FROM, TFLiteModel
-from harzoo.inference.shift import unfamiliar
-from harzoo.io.loading.data import load_like, load_unlabelled
+from harzoo.inference.events import Events
+from harzoo.inference.interpreter import UNKNOWN_FROM
+from harzoo.inference.shift import find_differences
+from harzoo.io.loading import load_unlabelled, load_windows
 from harzoo.seeding import check_seed
+from harzoo.training import personalisation
 from harzoo.training.devices import grow_gpu_memory, require_tensorflow
-from harzoo.training.personalisation import adaptation
-from harzoo.training.personalisation.adaptation import BALANCED, LAST_LAYER, UNLABELLED, Calibrator
-from harzoo.workflows.destination import choose_folder, reserving
-from harzoo.workflows.experiment import Experiment, command_line, inputs_of
-from harzoo.workflows.pretrained import seen_windows, starting_from
+from harzoo.training.event_examples import set_aside
+from harzoo.training.event_thresholds import Aim
+from harzoo.training.personalisation import BALANCED, LAST_LAYER, UNLABELLED, Calibrator
+from harzoo.workflows.destination import inputs_of, reserve_folder
+from harzoo.workflows.experiment import Experiment
+from harzoo.workflows.options import command_line
+from harzoo.workflows.pretrained import guard_test_data, seen_windows
 from harzoo.workflows.progress import epoch_reporter
-from harzoo.workflows.run_folder import Run
+from harzoo.workflows.run import Run
+from harzoo.workflows.run_data import own_windows
+from harzoo.workflows.run_format import SAMPLE
 from harzoo.workflows.trained import as_run, run_text
-from harzoo.workflows.unlabelled import Unscored
 
-FEWEST_UNLABELLED = 10
-
-_HOW = {
+_FEWEST_UNLABELLED = 10
+_HOW_LEARNT = {
     BALANCED: "mixed half and half with its training windows",
     LAST_LAYER: "in its last layer only",
     "alone": "alone",
@@ -46,7 +49,61 @@ _HOW = {
 }
 
 
-def _persons_rows(windows: Windows, subject: str | None) -> NDArray[np.int64]:
+class _Adaptation:
+    """A run's model as it adapts, and what it must carry afterwards.
+
+    Attributes:
+        calibrator: Its `original` windows leave out those on which thresholds are chosen again.
+        warnings: On thresholds that miss their aim, once `finish` has chosen them.
+    """
+
+    def __init__(self, base: Run, original: Windows | None, person: Windows) -> None:
+        require_tensorflow()
+        grow_gpu_memory()
+        from harzoo.applications.lineage import lineage_of
+        from harzoo.training.detector import detector_of
+
+        model, names = base.load_model(), person.signal.class_names
+        self.detector, self.metadata = detector_of(model), metadata_of(model)
+        self.warnings: list[str] = []
+        self._names, self._lineage = names, lineage_of(model)
+        self._events = Events.from_metadata(self.metadata, names)
+        self._reserve, aim = None, base.metrics.get("event_aim")
+        if self._events and original is not None and aim:
+            events = list(self._events.thresholds)
+            self._aim = Aim(tuple(names[y] for y in events), aim["recall"], aim["false_alarms"])
+            self._reserve = set_aside(original, np.arange(len(original)), (), events)
+            original = original.take(self._reserve.rows)
+        self.calibrator = Calibrator(model, Recipe(**base.config["model"]["recipe"]), original)
+        if self._events and not self._reserve:
+            self._reference = person.x
+            with suppress(HarzooError):
+                self._reference = own_windows(base).train.x
+            self._before = self.calibrator.probabilities(self._reference)
+
+    def _choose_thresholds(self, events: Events) -> Events:
+        """For the run's aim, on the people who chose them. Without those, to hit as before."""
+        predict: Any = self.calibrator.probabilities
+        if not self._reserve:
+            return events.carry_over(self._before, predict(self._reference), self._names)
+        events, warnings = self._reserve.thresholds(self._aim, predict)
+        self.warnings = [f"{name}: {text}" for name, texts in warnings.items() for text in texts]
+        return events
+
+    def finish(self, person: Windows) -> None:
+        """One person's few minutes can teach no durations and no profile, so the old ones stay."""
+        from harzoo.applications.lineage import set_lineage
+        from harzoo.training.detector import set_detector
+
+        model = self.calibrator.model
+        if self._events:
+            self.metadata |= self._choose_thresholds(self._events).to_metadata(self._names)
+        set_detector(model, self.detector)
+        set_metadata(model, self.metadata)
+        set_lineage(model, self._lineage | Lineage.of(person))
+
+
+def _find_persons_rows(windows: Windows, subject: str | None) -> NDArray[np.int64]:
     people = group_names(windows, "subject")
     if (subject is None and len(people) > 1) or (subject is not None and subject not in people):
         raise OptionError(
@@ -58,70 +115,63 @@ def _persons_rows(windows: Windows, subject: str | None) -> NDArray[np.int64]:
     return np.flatnonzero(windows.subject == subject)
 
 
-def _original_windows(base: Run, method: str | None) -> tuple[Windows | None, list[str]]:
+def _split_person(
+    loaded: LabelledData, subject: str | None, method: str | None, fraction: float
+) -> Split:
+    windows, rows = loaded.windows, _find_persons_rows(loaded.windows, subject)
+    if method != UNLABELLED:
+        fold = personalisation.calibration_split(windows.take(rows), fraction)
+        fold = replace(fold, train=rows[fold.train], test=rows[fold.test])
+        return describe_split(windows, "calibration", [fold], loaded.name)
+    if len(rows) < _FEWEST_UNLABELLED:
+        raise DataError(
+            f"{loaded.name} holds {len(rows)} of the model's windows, and calibration without "
+            f"labels needs {_FEWEST_UNLABELLED} at the least. Record for some minutes."
+        )
+    in_order = rows[np.argsort(start_positions(windows)[rows], kind="stable")]
+    return Split("unlabelled", [Fold("none", in_order, rows[:0], "time")], "", False)
+
+
+def _read_original(base: Run, method: str | None) -> tuple[Windows | None, list[str]]:
     """The run's training windows, or a warning if they would have been used."""
+    if method == UNLABELLED and "event_aim" not in base.metrics:
+        return None, []
     try:
         return seen_windows(base), []
     except HarzooError as error:
-        if method not in adaptation.NEED_TRAINING_DATA:
-            text = f"Without the run's training data, only the last layer learns. {error}"
-            return None, [text] if method is None and "windows" in base.config else []
-        raise DataError(
-            f"--method {method} needs the run's training data. Leave --method out. {error}"
-        ) from error
+        if method in personalisation.NEED_TRAINING_DATA:
+            raise DataError(
+                f"--method {method} needs the run's training data. Leave --method out. {error}"
+            ) from error
+        if method is None and "windows" in base.config:
+            return None, [f"Without the run's training data, only the last layer learns. {error}"]
+        return None, []
 
 
-def _smoothing_of(base: Run) -> dict[str, Any]:
-    """One person's few seconds can teach no durations and no thresholds, so the old ones stay."""
-    return {key: _noted(base, key) for key in ("durations", "briefest", "events")}
-
-
-def _on_thresholds(base: Run) -> str:
-    return " Its thresholds for events are the original's, not checked again." * bool(
-        _noted(base, "events")
-    )
-
-
-def _noted(base: Run, key: str) -> Any:
-    """What the run's phone model knows of the training data, which one person cannot replace."""
-    with suppress(HarzooError):
-        return TFLiteModel(base.tflite_path).metadata.get(key)
-    return None
-
-
-def _warnings(base: Run, part: Windows, method: str, epochs: int | None) -> Iterator[str]:
-    for text in unfamiliar(_noted(base, "profile"), part.x, part.signal):
-        yield text[0].upper() + text[1:]
+def _list_warnings(profile: Any, part: Windows, method: str, epochs: int | None) -> list[str]:
+    differences = find_differences(profile, np.asarray(part.x), part.signal)
+    warnings = [f"In the person's data, {one.as_warning()}" for one in differences]
     missing = [name for y, name in enumerate(part.signal.class_names) if y not in part.y]
     if missing and method != UNLABELLED:
         effect = "keeps what it knew of" if method == LAST_LAYER else "may get worse at"
-        yield f"The person did not record {abbreviate(missing)}. The model {effect} that."
+        warnings += [f"The person did not record {abbreviate(missing)}. The model {effect} that."]
     if epochs is not None and method in (LAST_LAYER, UNLABELLED):
-        yield f"--epochs does nothing with the method {method}."
+        warnings += [f"--epochs does nothing with the method {method}."]
+    return warnings
 
 
-def _calibrator(base: Run, original: Windows | None) -> Calibrator:
-    require_tensorflow()
-    grow_gpu_memory()
-    return Calibrator(base.load_model(), Recipe(**base.config["model"]["recipe"]), original)
-
-
-def _with_labels(
-    experiment: Experiment, base: Run, original: Windows | None, flags: dict[str, Any]
+def _calibrate_with_labels(
+    experiment: Experiment, base: Run, adaptation: _Adaptation, flags: dict[str, Any]
 ) -> Run:
-    from harzoo.applications.lineage import set_lineage
     from harzoo.evaluation.baselines import FOREST
     from harzoo.evaluation.cross_validation import score_baseline
     from harzoo.evaluation.metrics import FoldResult
-    from harzoo.training.ood.fitting import admitting
-    from harzoo.training.ood.storage import detector_of, set_detector
-    from harzoo.workflows.saving import save_run
+    from harzoo.training.detector_fitting import admit_person
+    from harzoo.workflows.saving import Outcome, SavedModel, save_run
 
     (fold,), windows, seed = experiment.split.folds, experiment.windows, experiment.seed
     part, test, method = windows.take(fold.train), windows.take(fold.test), flags["method"]
-    calibrator = _calibrator(base, original)
-    model, name = calibrator.model, base.config["model"]["name"]
-    detector = detector_of(model)
+    calibrator, name = adaptation.calibrator, base.config["model"]["name"]
 
     def learn(person: Windows) -> dict[str, list[float]]:
         calibrator.reset()
@@ -131,90 +181,86 @@ def _with_labels(
             )
 
     before, history = calibrator.probabilities(test.x), learn(part)
-    everything = adaptation.calibration_set(part, original)
+    for_forest = personalisation.calibration_set(part, calibrator.original)
     results = {
         name: [FoldResult(calibrator.probabilities(test.x), history=history)],
         f"{name} before calibration": [FoldResult(before)],
-        FOREST: [score_baseline(FOREST, everything, test, seed)],
+        FOREST: [score_baseline(FOREST, for_forest, test, seed)],
     }
-    closing = (
-        experiment.doubt or "It has seen no test window; with --fit-all it learns from those too."
-    )
+    closing = "It has seen no test window; with --fit-all it learns from those too."
     if flags["fit_all"]:
-        part = windows.take(_persons_rows(windows, flags["subject"]))
+        part = windows.take(_find_persons_rows(windows, flags["subject"]))
         learn(part)
-        everything = adaptation.calibration_set(part, original)
         closing = "That includes the test data; the scores are of an earlier model without it."
-    set_detector(model, detector and admitting(detector, part))
-    set_lineage(model, Lineage.of(part))
-    forest = "the person's windows alone" if original is None else "the training windows too"
+    elif experiment.doubt:
+        closing = experiment.doubt
+    if adaptation.detector:
+        adaptation.detector = admit_person(adaptation.detector, part)
+    adaptation.finish(part)
+
     recipe = calibrator.recipe
     if method != LAST_LAYER:
-        recipe = adaptation.calibration_recipe(recipe, method, flags["epochs"])
-    return save_run(
-        experiment,
-        results,
-        model,
-        fitted=everything,
-        fitted_on=(
-            f"The saved model is that of {base.path.resolve().name}, fitted further on "
-            f"{len(part):,} windows of the person, {_HOW[method]}. {closing} "
-            f"The forest had {forest}.{_on_thresholds(base)}"
-        ),
-        config={
-            "model": {**base.config["model"], "recipe": asdict(recipe)},
-            "calibration": flags,
-        },
-        saw_test=flags["fit_all"],
-        metadata=_smoothing_of(base),
-        profile=_noted(base, "profile") if original is None else None,
+        recipe = personalisation.calibration_recipe(recipe, method, flags["epochs"])
+    is_alone = calibrator.original is None
+    forest = "the person's windows alone" if is_alone else "the training windows too"
+    fitted_on = [
+        f"The saved model is the original, fitted further on {len(part):,} windows of the person, "
+        f"{_HOW_LEARNT[method]}. {closing} The forest had {forest}.",
+        *adaptation.warnings,
+    ]
+    config = {"model": {**base.config["model"], "recipe": asdict(recipe)}, "calibration": flags}
+    saved = SavedModel(
+        calibrator.model, part, recipe, " ".join(fitted_on), saw_test=flags["fit_all"]
     )
+    return save_run(experiment, Outcome(results, config=config), saved)
 
 
-def _without_labels(experiment: Experiment, base: Run, flags: dict[str, Any]) -> Run:
-    from harzoo.applications.lineage import set_lineage
-    from harzoo.training.ood.storage import detector_of, set_detector
-    from harzoo.training.personalisation.pseudo_labels import learn_unlabelled
-    from harzoo.workflows.saving import save_run
+def _calibrate_without_labels(
+    experiment: Experiment, base: Run, adaptation: _Adaptation, flags: dict[str, Any]
+) -> Run:
+    """There is no test, so the new run keeps the training and test windows of `base`."""
+    from harzoo.workflows.saving import Outcome, SavedModel, describe_data, save_run
 
     person = experiment.windows.take(experiment.split.folds[0].train)
-    calibrator = _calibrator(base, None)
-    model, names = calibrator.model, person.signal.class_names
-    detector = detector_of(model)
+    calibrator, detector, names = (
+        adaptation.calibrator,
+        adaptation.detector,
+        base.signal.class_names,
+    )
     is_ood = None if detector is None else detector.scores(person.x) >= UNKNOWN_FROM
-    guesses = learn_unlabelled(calibrator, person.x, seed=experiment.seed, is_ood=is_ood)
-    set_detector(model, detector)
-    set_lineage(model, Lineage.of(person))
-    found = len(np.unique(guesses.y[guesses.used]))
+    guesses = personalisation.learn_unlabelled(
+        calibrator, person.x, seed=experiment.seed, is_ood=is_ood
+    )
+    adaptation.finish(person)
+
+    counts = np.bincount(guesses.y, minlength=len(names)).tolist()
     description = (
-        f"The model found {found} of its {len(names)} activities in the "
-        f"recording, and now answers otherwise on {guesses.changed:.1%} of the windows. For a "
-        "score, and a larger gain, label 30 s of each activity: see --pattern and --labels."
+        f"The model found {len(np.unique(guesses.y[guesses.used]))} of its {len(names)} activities "
+        f"in the recording, and now answers otherwise on {guesses.changed:.1%} of the windows. For "
+        "a score, and a larger gain, label 30 s of each activity: see --pattern and --labels."
     )
-    unscored = Unscored(
-        **{**vars(experiment), "split": replace(experiment.split, description=description)},
-        base=base,
-        guessed=dict(
-            zip(names, np.bincount(guesses.y, minlength=len(names)).tolist(), strict=True)
-        ),
+    kept = ("signal", "model", "windows", "fit_all")
+    config = {key: base.config[key] for key in kept if key in base.config}
+    config["data"] = {"command": base.config["command"], **base.config["data"]}
+    config["calibration"] = {**flags, "data": describe_data(experiment)}
+    sample = base.path / SAMPLE
+    outcome = Outcome(
+        results={},
+        metrics={"description": description, "guessed": dict(zip(names, counts, strict=True))},
+        config=config,
+        files={SAMPLE: sample.read_bytes()} if sample.is_file() else {},
     )
-    return save_run(
-        unscored,
-        {},
-        model,
-        fitted=person,
-        fitted_on=(
-            f"The saved model is that of {base.path.resolve().name}, adapted to {len(person):,} "
-            f"windows of the person by its own guesses, with no labels.{_on_thresholds(base)}"
-        ),
-        config={"model": base.config["model"], "calibration": flags},
-        saw_test=True,
-        metadata=_smoothing_of(base),
-        profile=_noted(base, "profile"),
+    fitted_on = [
+        f"The saved model is the original, adapted to {len(person):,} windows of the person by its "
+        "own guesses, with no labels.",
+        *adaptation.warnings,
+    ]
+    saved = SavedModel(
+        calibrator.model, person, calibrator.recipe, " ".join(fitted_on), saw_test=True
     )
+    return replace(save_run(experiment, outcome, saved), _data=base._data)
 
 
-@reserving()
 def calibrate(
     run: Trained,
     data: Data,
@@ -253,55 +299,47 @@ def calibrate(
 
     >>> calibrate(run, "new_person/", pattern="{label}.csv").table()  # doctest: +SKIP
     """
-    if method not in (None, *adaptation.METHODS):
+    if method not in (None, *personalisation.METHODS):
         raise OptionError(
-            f"--method must be one of {', '.join(adaptation.METHODS)}. Received: {method!r}"
+            f"--method must be one of {', '.join(personalisation.METHODS)}. Received: {method!r}"
         )
     check_seed(seed)
     Recipe(epochs=1 if epochs is None else epochs)  # Refuses a bad number.
     base, subject = as_run(run), None if subject is None else str(subject)
-    inputs = [base.keras_path.parent, *inputs_of(data, data_options)]
-    folder = choose_folder(out, f"{base.path.resolve().name}-calibrated", overwrite, inputs)
-    loaded = None
-    if method in (None, UNLABELLED):
-        loaded = load_unlabelled(data, base.signal, data_options, ignore_labels=bool(method))
-        method = method if loaded is None else UNLABELLED
-    loaded = loaded or load_like(data, base.signal, **data_options)
-    windows, own = loaded.windows, _persons_rows(loaded.windows, subject)
-
-    if method == UNLABELLED:
-        if len(own) < FEWEST_UNLABELLED:
+    inputs = [base.keras_path, *inputs_of(data, data_options)]
+    name = f"{base.path.resolve().name}-calibrated"
+    with reserve_folder(out, name, overwrite, inputs) as destination:
+        loaded = None
+        if method in (None, UNLABELLED):
+            loaded = load_unlabelled(data, base.signal, data_options, ignore_labels=bool(method))
+        if loaded is None:
+            loaded = load_windows(data, base.signal, **data_options)
+        else:
+            method = UNLABELLED
+        split = _split_person(loaded, subject, method, fraction)
+        part = loaded.windows.take(split.folds[0].train)
+        original, warnings = _read_original(base, method)
+        method = method or personalisation.default_method(part, original)
+        if method == "alone" and len(np.unique(part.y)) < 2:
             raise DataError(
-                f"{loaded.name} holds {len(own)} of the model's windows, and calibration without "
-                f"labels needs {FEWEST_UNLABELLED} at the least. Record for some minutes."
+                "With one class alone, the model would forget the others. Record the person's "
+                "other activities too, or leave --method out."
             )
-        in_order = own[np.argsort(start_positions(windows)[own], kind="stable")]
-        split = Split("unlabelled", [Fold("none", in_order, own[:0], "time")], "", False)
-    else:
-        fold = adaptation.calibration_split(windows.take(own), fraction)
-        fold = replace(fold, train=own[fold.train], test=own[fold.test])
-        split = describe_split(windows, "calibration", [fold], loaded.name)
-    part = windows.take(split.folds[0].train)
-    original, missing = (None, []) if method == UNLABELLED else _original_windows(base, method)
-    method = method or adaptation.default_method(part, original)
-    if method == "alone" and len(np.unique(part.y)) < 2:
-        raise DataError(
-            "With one class alone, the model would forget the others. Record the person's other "
-            "activities too, or leave --method out."
-        )
+        adaptation = _Adaptation(base, original, part)
+        warnings += _list_warnings(adaptation.metadata.get("profile"), part, method, epochs)
 
-    warnings = _warnings(base, part, method, epochs)
-    loaded = replace(loaded, warnings=(*loaded.warnings, *missing, *warnings))
-    flags: dict[str, Any] = {"method": method, "subject": subject, "epochs": epochs, "seed": seed}
-    if method != UNLABELLED:
-        flags |= {"fraction": fraction, "fit_all": fit_all}
-    repeat = command_line(["calibrate", run_text(run), data], {**data_options, **flags})
-    experiment = Experiment(
-        "calibrate", data, data_options, loaded, split, seed, folder, overwrite, repeat, verbose
-    )
-    experiment = starting_from(base, experiment)
-    experiment.announce()
-    flags = {"run": run_text(run), **flags}
-    if method == UNLABELLED:
-        return _without_labels(experiment, base, flags)
-    return _with_labels(experiment, base, original, flags)
+        flags: dict[str, Any] = {"method": method, "subject": subject}
+        flags |= {"epochs": epochs, "seed": seed}
+        if method != UNLABELLED:
+            flags |= {"fraction": fraction, "fit_all": fit_all}
+        repeat = command_line(["calibrate", run_text(run), data], {**data_options, **flags})
+        loaded = loaded.add_warnings(warnings)
+        experiment = Experiment(
+            "calibrate", data, data_options, loaded, split, seed, destination, repeat, verbose
+        )
+        experiment = guard_test_data(base, experiment)
+        experiment.announce()
+        flags["run"] = run_text(run)
+        if method == UNLABELLED:
+            return _calibrate_without_labels(experiment, base, adaptation, flags)
+        return _calibrate_with_labels(experiment, base, adaptation, flags)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import shutil
 import tempfile
 import warnings
@@ -10,24 +11,27 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
+from numpy.typing import NDArray
 
 from harzoo.applications.recipe import Recipe
 from harzoo.applications.trained import Trained
-from harzoo.data.options import DataOptions, checked, flag
+from harzoo.data.options import DataOptions, check_options, flag
 from harzoo.data.origin import Data
 from harzoo.data.signal import SignalDescription
 from harzoo.data.windows import Windows
+from harzoo.data.wording import warn_user
 from harzoo.deploy import micro, platforms, site
-from harzoo.deploy.footprint import footprint
-from harzoo.deploy.micro import MicroResult
-from harzoo.deploy.modes import check_mode
+from harzoo.deploy.c_header import write_c_header
+from harzoo.deploy.child import check_quantization
+from harzoo.deploy.micro import Footprint, MicroResult
 from harzoo.errors import DataError, HarzooError, OptionError, OutputError
 from harzoo.files import PathLike, whole_file
-from harzoo.inference.interpreter import TFLiteModel
 from harzoo.inference.smoothing import check_smooth
-from harzoo.workflows.few_people import left_out
+from harzoo.report.conclusions import describe_unlearnt, has_failed
+from harzoo.workflows.run import Run
 from harzoo.workflows.run_data import load_for, own_windows
-from harzoo.workflows.run_folder import TFLITE_MODEL, Run
+from harzoo.workflows.run_format import TFLITE_MODEL
+from harzoo.workflows.train import find_unlearnt_people
 from harzoo.workflows.trained import as_run
 
 if TYPE_CHECKING:
@@ -35,6 +39,7 @@ if TYPE_CHECKING:
 
 _MICRO_WINDOWS = 32
 _BROWSER_RATE = 60
+_PACKAGE = Path(__file__).parents[1]
 
 
 @dataclass(frozen=True)
@@ -48,7 +53,7 @@ class Exported:
         micro: Its run under TFLite Micro, if that is installed.
         warnings: Sentences on what could not be measured, or came out badly.
         page: The `index.html` of the page, if one was asked for.
-        footprint: With a header, sentences on what takes the flash and the RAM.
+        footprint: With a header, what takes the flash and the RAM.
     """
 
     tflite: ExportResult
@@ -57,21 +62,15 @@ class Exported:
     micro: MicroResult | None = None
     warnings: tuple[str, ...] = ()
     page: Path | None = None
-    footprint: tuple[str, ...] = ()
+    footprint: Footprint | None = None
 
 
-def _check_options(quantize: str | None, c_array: bool, web: bool, given: dict[str, bool]) -> None:
-    check_mode(quantize)
-    if c_array and quantize in ("float16", "dynamic"):
-        raise OptionError(
-            f"TFLite Micro does not run {quantize} models. Use --quantize int8 with --c-array."
-        )
-    for name, is_given in {**given, "--c-array": c_array}.items():
-        if web and is_given:
-            raise OptionError(f"{name} cannot be used with --web. Export twice to have both.")
+def _refuse_if(is_wrong: object, message: str) -> None:
+    if is_wrong:
+        raise OptionError(message)
 
 
-def _target(run: Run, out: PathLike | None, kind: str) -> Path:
+def _choose_path(run: Run, out: PathLike | None, kind: str) -> Path:
     default = Path(f"{run.path.name}_{kind}.tflite")
     path = Path(out or (run.path / f"model_{kind}.tflite" if run.has_own_folder else default))
     if path.suffix != ".tflite":
@@ -83,13 +82,13 @@ def _target(run: Run, out: PathLike | None, kind: str) -> Path:
     return path
 
 
-def _describe(
+def _complete_signal(
     run: Run, platform: str | None, has_data: bool, options: DataOptions
 ) -> tuple[SignalDescription, dict[str, Any]]:
     """The model's input, as far as the options tell it, and the options that are left for DATA."""
-    signal, left = run.signal, dict(checked(options, DataOptions.__annotations__))
+    signal, left = run.signal, dict(check_options(options, DataOptions.__annotations__))
     if platform is not None:
-        signal, left = platforms.completed(signal, left)
+        signal, left = platforms.complete_signal(signal, left)
     for name in () if has_data else left:
         if platform is not None and name in ("channels", "units", "signs", "rate"):
             raise OptionError(
@@ -98,12 +97,12 @@ def _describe(
             )
         raise OptionError(f"{flag(name)} says how to read DATA. Pass DATA too.")
     if platform is not None:
-        platforms.adapter(signal, platform)
+        platforms.make_adapter(signal, platform)
     return signal, left
 
 
-def _own_windows(
-    run: Run, quantize: str | None, notes: list[str]
+def _read_own_windows(
+    run: Run, quantize: str | None, cautions: list[str]
 ) -> tuple[Windows | None, Windows | None, str]:
     """The training and test windows, and in words those that a file is checked on."""
     try:
@@ -114,24 +113,18 @@ def _own_windows(
                 f"int8 is calibrated on real windows: the run's own, or DATA. {error}"
             ) from error
         if "windows" in run.config:  # A preset has none to miss.
-            notes.append(f"Accuracy was not measured. {error}")
+            cautions.append(f"Accuracy was not measured. {error}")
         return None, None, "random windows"
-    notes += [own.note] if own.note else []
+    cautions += [own.note] if own.note else []
     if run.config.get("fit_all"):
         return own.train, own.test, "test windows, which this --fit-all model was also trained on"
     return own.train, own.test, "held-out windows"
 
 
-def _metadata(run: Run) -> dict[str, Any]:
-    """What training put in the run's file, which DATA must not replace nor missing data lose."""
-    try:
-        return TFLiteModel(run.tflite_path).metadata
-    except HarzooError:
-        return {}
-
-
-def _phone_warnings(signal: SignalDescription, platform: str | None) -> list[str]:
+def _list_warnings(run: Run, signal: SignalDescription, platform: str | None) -> list[str]:
     found, device = [], signal.channels[0].device
+    if run.metrics and has_failed(run.metrics):
+        found.append("On its test data, this model was no better than guessing. See its report.")
     if platform and device and "phone" not in device.lower():
         found.append(
             f"The model learnt from the device {device!r}. Wear the phone in its place, with the "
@@ -143,6 +136,25 @@ def _phone_warnings(signal: SignalDescription, platform: str | None) -> list[str
             f"{signal.rate:g}. Training with --rate 50 would suit them better."
         )
     return found
+
+
+def _write_for_micro(
+    draft: Path, header: Path, x: NDArray[np.float32], smooth: int | None
+) -> MicroResult | None:
+    """Writes the C header, after a trial on the windows `x` if TFLite Micro is installed."""
+    trial = micro.try_on_micro(draft, x) if micro.has_micro() else None
+    write_c_header(draft, header, arena_bytes=trial.arena_bytes if trial else None, smooth=smooth)
+    return trial
+
+
+def _sample_raw_windows(
+    train: Windows | None, signal: SignalDescription, platform: str | None
+) -> NDArray[np.float32]:
+    if train is None:
+        x = np.zeros((1, *signal.shape), np.float32)
+    else:
+        x = train.x[:: math.ceil(len(train) / _MICRO_WINDOWS)]
+    return platforms.make_adapter(signal, platform).to_raw(x) if platform else x
 
 
 def export(
@@ -189,22 +201,30 @@ def export(
 
     >>> export(run, quantize="int8").tflite.size_bytes  # doctest: +SKIP
     """
-    others = {"--out": out is not None, f"--for {platform}": platform not in (None, platforms.WEB)}
-    _check_options(quantize, c_array, web is not None, others)
+    check_quantization(quantize)
     check_smooth(smooth)
-    if smooth is not None and web is None and not c_array:
-        raise OptionError("A .tflite file does not smooth. --smooth is for --web and --c-array.")
-    if litert is not None and web is None:
-        raise OptionError("--litert copies LiteRT.js beside a page. Pass --web FOLDER too.")
-    if carry is not None and web is None:
-        raise OptionError("--carry is a sentence for a page. Pass --web FOLDER too.")
+    _refuse_if(
+        c_array and quantize in ("float16", "dynamic"),
+        f"TFLite Micro does not run {quantize} models. Use --quantize int8 with --c-array.",
+    )
+    if web is None:
+        _refuse_if(
+            smooth and not c_array,
+            "A .tflite file does not smooth. --smooth is for --web and --c-array.",
+        )
+        _refuse_if(litert, "--litert copies LiteRT.js beside a page. Pass --web FOLDER too.")
+        _refuse_if(carry, "--carry is a sentence for a page. Pass --web FOLDER too.")
+    else:
+        advice = "cannot be used with --web. Export twice to have both."
+        _refuse_if(out, f"--out {advice}")
+        _refuse_if(c_array, f"--c-array {advice}")
+        _refuse_if(platform not in (None, platforms.WEB), f"--for {platform} {advice}")
+        platform = platforms.WEB
     library = {} if litert is None else site.find_litert(litert)
     opened = as_run(run)
-    platform = platform if web is None else platforms.WEB
-    signal, options = _describe(opened, platform, data is not None, data_options)
+    signal, options = _complete_signal(opened, platform, data is not None, data_options)
     if web is None:
-        kind = "_".join(filter(None, (platform, quantize))) or "float32"
-        path = _target(opened, out, kind)
+        path = _choose_path(opened, out, "_".join(filter(None, (platform, quantize))) or "float32")
         for target in (path, path.with_suffix(".h")) if c_array else (path,):
             if target.exists() and not overwrite:
                 raise OutputError(f"{target} exists. Choose another --out, or pass --overwrite.")
@@ -212,55 +232,55 @@ def export(
         site.check_folder(web, overwrite)
         path = Path(web, site.MODEL)
 
-    notes = _phone_warnings(signal, platform)
+    cautions = _list_warnings(opened, signal, platform)
     if data is None:
-        train, test, checked_on = _own_windows(opened, quantize, notes)
+        train, test, checked_on = _read_own_windows(opened, quantize, cautions)
         is_whole = opened.config.get("fit_all") or opened.config.get("command") == "calibrate"
-        if platform and train and test and not is_whole:
-            notes = [*filter(None, [left_out(train, test)]), *notes]
+        people = find_unlearnt_people(train, test) if train and test else None
+        if platform and people is not None and not is_whole:
+            cautions.insert(0, describe_unlearnt(people))
     else:
         train, test = load_for(opened, data, signal, options).windows, None
         checked_on = "windows of DATA"
 
-    from harzoo.deploy.export import QuantizationWarning, export_tflite
+    from harzoo.deploy.export import export_tflite
 
     # All is made aside first, so that a failure leaves no file.
     with tempfile.TemporaryDirectory(prefix="harzoo-") as folder:
         draft = Path(folder, path.name)
         with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", QuantizationWarning)
+            warnings.simplefilter("always", UserWarning)
             result = export_tflite(
                 opened.load_model(),
                 draft,
                 windows=train,
                 quantize=quantize,
                 held_out=test,
-                metadata=_metadata(opened),
                 platform=platform,
                 signal=signal if platform else None,
                 recipe=Recipe(**opened.config["model"]["recipe"]),
                 unknown=unknown,
             )
-        notes += [str(w.message) for w in caught if w.category is QuantizationWarning]
-        result = replace(result, path=path)
-        notes += filter(None, [platform and site.table_note(draft)])
+        ours = (one for one in caught if Path(one.filename).is_relative_to(_PACKAGE))
+        cautions += [str(one.message) for one in ours if issubclass(one.category, UserWarning)]
+        if platform and (note := site.table_note(draft)):
+            cautions.append(note)
+        if c_array and not micro.has_micro():
+            cautions.append(f"The arena's size is a generous estimate. {micro.NEEDS_MICRO}")
+        exported = Exported(replace(result, path=path), checked_on, warnings=tuple(cautions))
         if web is not None:
-            title, preset = opened.path.resolve().name, opened.config.get("carry", "")
-            page = site.write_app(web, draft, title, library, smooth, carry, preset)
-            return Exported(result, checked_on, warnings=tuple(notes), page=page)
-        header, trial = path.with_suffix(".h") if c_array else None, None
-        if c_array and micro.has_micro():
-            x = np.zeros((1, *signal.shape), np.float32) if train is None else train.x
-            x = x[:: -(-len(x) // _MICRO_WINDOWS)]
-            raw = platforms.adapter(signal, platform).to_raw(x) if platform else x
-            trial = micro.try_on_micro(draft, raw)
-        elif c_array:
-            notes.append(f"Only the file's operators were checked. {micro.NEEDS_MICRO}")
-        with whole_file(path) as temporary:
-            shutil.copyfile(draft, temporary)
-            if header:
-                micro.write_c_header(
-                    draft, header, arena_bytes=trial.arena_bytes if trial else None, smooth=smooth
-                )
-    sizes = footprint(path.read_bytes(), trial.arena_bytes if trial else None) if c_array else ()
-    return Exported(result, checked_on, header, trial, tuple(notes), footprint=sizes)
+            preset_carry = opened.config.get("carry", "")
+            page = site.write_app(
+                web, draft, litert=library, smooth=smooth, carry=carry, preset_carry=preset_carry
+            )
+            exported = replace(exported, page=page)
+        else:
+            with whole_file(path) as temporary:
+                shutil.copyfile(draft, temporary)
+                if c_array:
+                    header, x = path.with_suffix(".h"), _sample_raw_windows(train, signal, platform)
+                    trial = _write_for_micro(draft, header, x, smooth)
+                    footprint = micro.measure_footprint(draft.read_bytes())
+                    exported = replace(exported, header=header, micro=trial, footprint=footprint)
+    warn_user(cautions)
+    return exported

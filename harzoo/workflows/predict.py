@@ -1,32 +1,44 @@
 """From new recordings to a timeline of activities."""
 
-import math
+import os
+from collections.abc import Mapping, Sequence
 from datetime import tzinfo
+from pathlib import Path
 from typing import Unpack
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import pandas as pd
 
 from harzoo.applications.trained import Trained
-from harzoo.data.options import ReadingOptions, checked, in_samples
+from harzoo.data import wear
+from harzoo.data.options import ReadingOptions, check_options
 from harzoo.data.origin import Data, name_of, path_of
-from harzoo.data.signals.wear import NOT_WORN, RULE
-from harzoo.errors import OptionError
-from harzoo.inference.labelling import TimelinePredictor
+from harzoo.data.recordings import Entry, Recordings
+from harzoo.data.signal import ANDROID, GYROSCOPE, IOS
+from harzoo.data.wording import abbreviate, counted, warn_user
+from harzoo.deploy.streaming import as_tflite
+from harzoo.errors import DataError, OptionError
+from harzoo.inference import shift
+from harzoo.inference.interpreter import TFLiteModel
+from harzoo.inference.labelling import Labeller, join_rows
+from harzoo.inference.repetitions import LEAST_RATE
+from harzoo.inference.shift import Difference, Shift
+from harzoo.inference.smoothing import Smoothing, check_confidence
 from harzoo.inference.timeline import Timeline
-from harzoo.io.collection import Collection
-from harzoo.io.loading.reading import read_like
+from harzoo.io.loading import read_for_model
 from harzoo.workflows.progress import progress_bar
-from harzoo.workflows.trained import as_tflite, stored_description
+from harzoo.workflows.run import Run, open_run
+from harzoo.workflows.run_format import CONFIG
 
 __all__ = ["Timeline", "predict"]
 
+NotWorn = Mapping[str, Sequence[wear.Spans]]  # By recording, for each of its pieces.
 
 # These are set to local time before they are worn, and run on through a change of the clocks.
-_SET_ONCE = ("Axivity", "ActiGraph", "ActiLife", "GENEActiv")
+_CLOCK_SET_ONCE = ("Axivity", "ActiGraph", "ActiLife", "GENEActiv")
 
 
-def _zone(name: str | None) -> tzinfo | None:
+def _parse_zone(name: str | None) -> tzinfo | None:
     try:
         return None if name is None else ZoneInfo(name)
     except (ZoneInfoNotFoundError, ValueError, OSError) as error:
@@ -35,35 +47,118 @@ def _zone(name: str | None) -> tzinfo | None:
         ) from error
 
 
-def _started(collection: Collection, zone: tzinfo | None) -> dict[str, pd.Timestamp]:
-    starts = {e.name: pd.Timestamp(e.started) for e in collection.entries if e.started is not None}
-    formats = collection.remarks.formats
-    set_once = {
-        e.name for e in collection.entries if e.files and formats.get(e.files[0]) in _SET_ONCE
-    }
-    for name, start in starts.items():
+def _find_start_times(recordings: Recordings, zone: tzinfo | None) -> dict[str, pd.Timestamp]:
+    starts, remarks = {}, recordings.remarks
+    for entry in recordings.entries:
+        if entry.started is None:
+            continue
+        start = pd.Timestamp(entry.started)
         if zone and start.tz:
-            starts[name] = start.tz_convert(zone)
-        elif zone and name in set_once:
-            starts[name] = start.tz_localize(zone, ambiguous=True, nonexistent="shift_forward")
+            start = start.tz_convert(zone)
+        elif zone and entry.files and remarks.formats.get(entry.files[0]) in _CLOCK_SET_ONCE:
+            start = start.tz_localize(zone, ambiguous=True, nonexistent="shift_forward")
         elif zone:
-            collection.remarks.warn(
-                "its times name no zone, so they stay as written, whatever --timezone says.", name
+            remarks.warn(
+                "its times name no zone, so they stay as written, whatever --timezone says.",
+                entry.name,
             )
+        starts[entry.name] = start
     return starts
 
 
-def _label_all(predictor: TimelinePredictor, collection: Collection, verbose: bool) -> None:
-    done, total = 0, sum(map(len, collection.pieces))
-    with progress_bar("Labelling (%)", verbose) as show:
+def _stored_description(trained: Trained) -> str:
+    """The description that a run's data was read by. Empty with none, and for a bare model."""
+    if isinstance(trained, str | os.PathLike) and Path(trained, CONFIG).is_file():
+        trained = open_run(trained)
+    return trained.config["data"].get("description", "") if isinstance(trained, Run) else ""
 
-        def advance(samples: int) -> None:
-            nonlocal done
-            done += samples
-            show(100 * done // total, 100)
 
-        for entry in collection.entries:
-            predictor.label(entry, collection, advance)
+def _find_usable_entries(recordings: Recordings, window: int) -> list[Entry]:
+    usable, remarks = [], recordings.remarks
+    for entry in recordings.entries:
+        lengths = [len(piece) for piece in entry.pieces]
+        if max(lengths) < window:
+            remarks.lose(
+                entry.name,
+                f"it is shorter than the model's window: {max(lengths)} samples between gaps, of "
+                f"{window}",
+                topic="too short",
+            )
+            continue
+        if short := sum(length for length in lengths if length < window):
+            remarks.note(
+                f"{counted(short, 'sample')} in stretches shorter than a window got no label.",
+                entry.name,
+                topic="short stretches",
+            )
+        if len(entry.missing_devices) > 1:
+            raise DataError(
+                f"{entry.name} has nothing from {abbreviate(entry.missing_devices, 8)}, and the "
+                "model can do without one device only. Give the other devices' files too."
+            )
+        if entry.missing_devices:
+            remarks.warn(
+                f"nothing from {abbreviate(entry.missing_devices)}. The model was trained to go on "
+                "without a device, but is less accurate.",
+                entry.name,
+            )
+        usable.append(entry)
+    return usable
+
+
+def _find_differences(
+    model: TFLiteModel, entries: Sequence[Entry], not_worn: NotWorn
+) -> list[Difference]:
+    x = shift.sample_windows(entries, model.signal, not_worn)
+    missing = {device for entry in entries for device in entry.missing_devices}
+    return list(shift.find_differences(model.metadata.get("profile"), x, model.signal, missing))
+
+
+def _find_remedy(difference: Difference, model: TFLiteModel, entries: Sequence[Entry]) -> str:
+    """What the user must give, if the difference shows a fault of the input and no new activity."""
+    channel = model.signal.channels[difference.channels[0]]
+    if not channel.unit:  # The model does not know what the sensor is.
+        return ""
+    if difference.shift == Shift.NO_GRAVITY:
+        return "Record the raw accelerometer, or gravity beside it."
+    if difference.shift == Shift.NEGATED and any(entry.signs_assumed for entry in entries):
+        other = ANDROID if channel.signs == IOS else IOS
+        return (
+            f"Android and iOS give acceleration opposite signs. Give --signs {other} if that is "
+            f"the cause, or --signs {channel.signs} if the device was worn another way up."
+        )
+    if difference.shift not in (Shift.LARGER, Shift.SMALLER):
+        return ""
+    if difference.has_gravity:
+        return "Give its unit, as in --units acc=m/s^2 or acc=g, or its scale in a description."
+    # No usual unit is larger than rad/s, so smaller values than a model's in that are just calm.
+    is_calm = difference.shift == Shift.SMALLER and channel.unit == "rad/s"
+    is_assumed = any(channel.name in entry.assumed_units for entry in entries)
+    if channel.sensor == GYROSCOPE and is_assumed and not is_calm:
+        return "Give its unit: --units gyro=rad/s or gyro=deg/s."
+    return ""
+
+
+def _check_input(
+    model: TFLiteModel, recordings: Recordings, entries: Sequence[Entry], not_worn: NotWorn
+) -> None:
+    """Refuses input that would get wrong answers, and warns of each recording that is unusual."""
+
+    def refuse_if_faulty(difference: Difference, among: Sequence[Entry]) -> None:
+        if remedy := _find_remedy(difference, model, among):
+            names = abbreviate(entry.name for entry in among)
+            raise DataError(f"{names}: {difference}, so the answers would be wrong. {remedy}")
+
+    together = _find_differences(model, entries, not_worn)
+    for difference in together:
+        refuse_if_faulty(difference, entries)
+    for entry in entries:
+        alone = together if len(entries) == 1 else _find_differences(model, [entry], not_worn)
+        for difference in alone:
+            if difference.has_gravity and difference.shift in (Shift.LARGER, Shift.SMALLER):
+                refuse_if_faulty(difference, [entry])
+            topic = f"{difference.sensor} {difference.shift.name}"
+            recordings.remarks.warn(difference.as_warning(), entry.name, topic=topic)
 
 
 def predict(
@@ -102,50 +197,68 @@ def predict(
 
     >>> predict("watch_shoulder", "monday.csv").minutes()  # doctest: +SKIP
     """
-    given = checked(options, ReadingOptions.__annotations__)
+    given = check_options(options, ReadingOptions.__annotations__)
     if not files:
         raise OptionError("Give at least one file of recordings to label.")
-    zone, model = _zone(timezone), as_tflite(run)
-    samples = None if step is None else in_samples("step", step, model.signal.rate)
-    predictor = TimelinePredictor(
-        model, samples, smooth, min_confidence, unknown, always_worn, count
+    check_confidence(min_confidence)
+    zone, model = _parse_zone(timezone), as_tflite(run)
+    signal, smoothing = model.signal, Smoothing.of(model, step=step, smooth=smooth, unknown=unknown)
+    optional_devices = tuple(model.metadata.get("optional_devices", ()))
+    recordings = read_for_model(
+        files, signal, given, optional_devices, verbose, _stored_description(run)
     )
-    with progress_bar("Reading (MB)", verbose) as show:
-        collection = read_like(
-            files,
-            model.signal,
-            given,
-            tuple(model.metadata.get("optional_devices", ())),
-            lambda done, total: show(math.ceil(done / 1e6), math.ceil(total / 1e6)),
-            stored_description(run),
-        )
-    remarks = collection.remarks
-    if collection.rate is None:
+    recordings = shift.convert_acceleration(recordings, signal, model.metadata.get("profile"))
+    remarks, rate = recordings.remarks, recordings.rate
+    if count and (rate or 0) < LEAST_RATE:
+        raise DataError(f"--count needs a rate of {LEAST_RATE} Hz or more. Give --rate.")
+    if rate is None:
         remarks.warn(
             "No rate is known, so start and end count samples. --rate turns them into seconds."
         )
-    elif model.signal.rate is None:
+    elif signal.rate is None:
         remarks.warn(
-            f"The model does not know its rate. It is given {collection.rate:g} Hz; --rate "
-            "changes that."
+            f"The model does not know its rate. It is given {rate:g} Hz; --rate changes that."
         )
-    _label_all(predictor, collection, verbose)
-    if not (tables := predictor.tables()):
+    if not (entries := _find_usable_entries(recordings, signal.window)):
         raise remarks.nothing_left(", ".join(map(name_of, files)))
-    segments, windows = tables
     # A file that was named on purpose is not passed over in silence.
     for name in (path.name for path in map(path_of, files) if path):
         if name in remarks.skipped:
             remarks.lose(name, remarks.skipped[name])
-    if len(unworn := segments["recording"][segments["label"] == NOT_WORN].unique()):
-        remarks.note(f"'{NOT_WORN}' is {RULE}. --always-worn turns that off.", *unworn)
-    started = _started(collection, zone)
+
+    watched = () if always_worn else signal.channels
+    not_worn = {
+        entry.name: wear.find_not_worn([piece.signal for piece in entry.pieces], watched, rate)
+        for entry in entries
+    }
+    if names := [name for name, spans in not_worn.items() if any(spans)]:
+        remarks.note(f"'{wear.NOT_WORN}' is {wear.RULE}. --always-worn turns that off.", *names)
+    _check_input(model, recordings, entries, not_worn)
+
+    pieces = [
+        (entry, piece, spans)
+        for entry in entries
+        for piece, spans in zip(entry.pieces, not_worn[entry.name], strict=True)
+        if len(piece) >= signal.window
+    ]
+    done, total = 0, sum(len(piece) for _, piece, _ in pieces)
+    with progress_bar("Labelling (%)", verbose) as show:
+
+        def advance(samples: int) -> None:
+            nonlocal done
+            done += samples
+            show(100 * done // total, 100)
+
+        labeller = Labeller(model, smoothing, rate or 1, min_confidence, count, advance)
+        segments, windows = zip(*(labeller.label(*piece) for piece in pieces), strict=True)
+    started = _find_start_times(recordings, zone)
+    warn_user(remarks.warnings)
     return Timeline(
-        segments,
-        windows,
-        collection.rate,
+        join_rows(segments),
+        join_rows(windows),
+        rate,
         remarks.notes,
         remarks.warnings,
         started,
-        wear_checked=predictor.wear_detector(collection.rate).applies,
+        wear_checked=wear.can_detect_wear(watched, rate),
     )

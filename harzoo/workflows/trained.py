@@ -6,38 +6,29 @@ import os
 import shutil
 import tempfile
 import weakref
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Any
 
-from harzoo.applications.recipe import Recipe
 from harzoo.applications.trained import Trained
-from harzoo.inference.interpreter import TFLiteModel
-from harzoo.workflows.run_folder import CONFIG, FORMAT, KERAS_MODEL, TFLITE_MODEL, Run, open_run
+from harzoo.workflows.run import Run, open_run
+from harzoo.workflows.run_format import FORMAT, KERAS_MODEL
 
 
 @dataclass(frozen=True, repr=False)
 class _ModelInMemory(Run):
-    """A model that no folder holds. Its files are written to a temporary one when asked for."""
-
-    _metadata: Mapping[str, Any] = field(default_factory=dict)
+    """A model that no folder holds. Its file is written to a temporary one when asked for."""
 
     @property
     def has_own_folder(self) -> bool:
         return False
 
-    def _model_file(self, name: str) -> Path:
-        from harzoo.deploy.export import export_tflite
+    @property
+    def keras_path(self) -> Path:
         from harzoo.workflows.saving import save_keras
 
-        if not (path := self.path / name).exists():
+        if not (path := self.path / KERAS_MODEL).exists():
             self.path.mkdir(exist_ok=True)
-            if name == KERAS_MODEL:
-                save_keras(self._model, path)
-            elif name == TFLITE_MODEL:
-                recipe = Recipe(**self.config["model"]["recipe"])
-                export_tflite(self._model, path, metadata=self._metadata, recipe=recipe)
+            save_keras(self._model, path)
         return path
 
 
@@ -61,28 +52,9 @@ def as_run(trained: Trained) -> Run:
         "model": {"name": model.name, "recipe": asdict(recipe)},
     }
     folder = Path(tempfile.mkdtemp(prefix="harzoo-"))
-    metadata = getattr(trained, "_metadata", {})
-    run = _ModelInMemory(folder / model.name, config, {}, _model=model, _metadata=metadata)
+    run = _ModelInMemory(folder / model.name, config, {}, _model=model)
     weakref.finalize(run, shutil.rmtree, folder, ignore_errors=True)
     return run
-
-
-def as_tflite(trained: Trained) -> TFLiteModel:
-    """Also of a `.tflite` file, or of a folder that holds nothing else."""
-    if isinstance(trained, str | os.PathLike):
-        if Path(trained).suffix.lower() == ".tflite":
-            return TFLiteModel(trained)
-        if Path(trained, TFLITE_MODEL).is_file():
-            return TFLiteModel(Path(trained, TFLITE_MODEL))
-    run = as_run(trained)  # A temporary folder lasts as long as its run.
-    return TFLiteModel(run.tflite_path)
-
-
-def stored_description(trained: Trained) -> str:
-    """The description that a run's data was read by. Empty with none, and for a bare model."""
-    if isinstance(trained, str | os.PathLike) and Path(trained, CONFIG).is_file():
-        trained = open_run(trained)
-    return trained.config["data"].get("description", "") if isinstance(trained, Run) else ""
 
 
 def run_text(trained: Trained) -> str:

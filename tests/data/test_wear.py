@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from harzoo.data.signal import ACCELEROMETER, GYROSCOPE, xyz
-from harzoo.data.wear import WearDetector, not_worn
+from harzoo.data.wear import find_not_worn
 
 RATE, MINUTE = 5, 300
 CHANNELS = xyz("acc", ACCELEROMETER, "g")
@@ -16,6 +16,10 @@ def trembling(*parts):
     """For each (minutes, mg), a signal in g whose x axis has just that standard deviation."""
     size = np.concatenate([np.full(round(minutes * MINUTE), mg / 1000) for minutes, mg in parts])
     return np.c_[size * (-1) ** np.arange(len(size)), 0 * size, 1 + 0 * size].astype(np.float32)
+
+
+def not_worn(signal, channels, rate):
+    return find_not_worn([signal], channels, rate)[0]
 
 
 @pytest.mark.parametrize(
@@ -43,9 +47,15 @@ def test_every_accelerometer_counts_and_nothing_else():
     assert not_worn(still, CHANNELS, None) == []
 
 
-@given(st.lists(st.integers(0, 70 * MINUTE), max_size=20).map(sorted))
-def test_chunks_do_not_matter(cuts):
-    detector = WearDetector(CHANNELS, RATE)
-    for chunk in np.split(trembling((3, 100), (62, 1), (5, 100)), cuts):
-        detector.push(chunk)
-    assert detector.spans() == [(3 * MINUTE, 65 * MINUTE)]
+@given(st.lists(st.integers(1, 70 * MINUTE - 1), max_size=20, unique=True).map(sorted))
+def test_gaps_do_not_start_the_hour_again(cuts):
+    pieces = np.split(trembling((3, 100), (62, 1), (5, 100)), cuts)
+    spans = find_not_worn(pieces, CHANNELS, RATE)
+    pairs = zip([0, *cuts], spans, strict=True)
+    found = [at + n for at, own in pairs for span in own for n in range(*span)]
+    assert found == list(range(3 * MINUTE, 65 * MINUTE))
+
+
+def test_a_device_that_lies_another_way_after_a_gap_was_handled():
+    before, after = trembling((40.1, 1)), trembling((40, 1))[:, ::-1]
+    assert find_not_worn([before, after], CHANNELS, RATE) == [[], []]

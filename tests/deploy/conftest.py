@@ -10,8 +10,8 @@ from harzoo.data.signal import Channel, SignalDescription, xyz
 from harzoo.data.windows import Windows
 from harzoo.deploy import child
 from harzoo.host import quiet
-from harzoo.training.ood.fitting import fit_detector
-from harzoo.training.ood.storage import set_detector
+from harzoo.training.detector import set_detector
+from harzoo.training.detector_fitting import fit_detector
 
 
 @pytest.fixture(scope="session")

@@ -32,7 +32,7 @@ def test_every_model_exports_after_a_reload(name, tmp_path):
     np.testing.assert_allclose(actual, model(x[[0, 1, 0]]), atol=1e-4)
     assert np.array_equal(actual[0], actual[2])
     assert not np.array_equal(actual[0], actual[1])
-    assert "CUSTOM" not in flatbuffer.operators(result.path.read_bytes())
+    assert "CUSTOM" not in flatbuffer.list_operators(result.path.read_bytes())
 
 
 def test_a_users_own_model_from_our_layers(tmp_path):

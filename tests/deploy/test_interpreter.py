@@ -40,10 +40,15 @@ def test_names_what_is_wrong_with_a_file(exported, change, message, tmp_path):
         TFLiteModel(tmp_path / "bad.tflite")
 
 
+def test_a_later_harzoo_still_reads_this_format(exported, monkeypatch):
+    monkeypatch.setattr("harzoo.inference.interpreter.METADATA_FORMAT", 2)
+    assert TFLiteModel(exported).metadata["harzoo_format"] == 1
+
+
 def test_a_missing_file_and_a_model_from_elsewhere(fitted, tmp_path):
     path = tmp_path / "other.tflite"
     with pytest.raises(HarzooError, match="Cannot read"):
         TFLiteModel(path)
-    path.write_bytes(conversion.convert(conversion.whole(fitted, None)).content)
+    path.write_bytes(conversion.convert(conversion.whole_model(fitted, None)).content)
     with pytest.raises(HarzooError, match="channels and classes"):
         TFLiteModel(path)

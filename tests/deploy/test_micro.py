@@ -1,4 +1,3 @@
-import re
 import shutil
 import subprocess
 
@@ -8,7 +7,6 @@ import pytest
 
 import harzoo
 from harzoo.deploy import export_tflite, micro, try_on_micro, write_c_header
-from harzoo.deploy.footprint import footprint
 from harzoo.errors import HarzooError
 from tests.synthetic import waves
 
@@ -52,6 +50,7 @@ def test_compact_har_in_int8_runs_under_micro(tmp_path):
     trial = try_on_micro(result.path, x[:4])
     assert trial.max_difference < 0.03
     assert x[0].nbytes < trial.arena_bytes < 64 * 1024
+    assert 1 < micro.estimate_arena(result.path.read_bytes()) / trial.arena_bytes < 2
 
 
 @needs_micro
@@ -72,6 +71,7 @@ def test_an_int8_mlp_says_unknown_under_micro(phone_model, phone_windows, tmp_pa
     trial = try_on_micro(result.path, np.concatenate([x, 8 * x]))
     assert trial.agreement == 1
     assert trial.max_difference < 0.03
+    assert 1 < micro.estimate_arena(result.path.read_bytes()) / trial.arena_bytes < 2
     write_c_header(result.path, tmp_path / "gym.h")
     assert "#define GYM_UNKNOWN_FROM 0.5f" in (tmp_path / "gym.h").read_text()
 
@@ -86,6 +86,7 @@ def exported(layer, folder):
     [
         (lambda: keras.layers.SimpleRNN(2, return_sequences=True), "tensors change size"),
         (lambda: keras.layers.Activation("gelu"), "no operator GELU"),
+        (lambda: keras.layers.Lambda(lambda x: keras.ops.min(x, 1)), "no operator REDUCE_MIN"),
     ],
 )
 def test_no_header_is_written_for_what_micro_cannot_run(layer, cause, tmp_path, monkeypatch):
@@ -169,7 +170,7 @@ int main() { for (setup(); now < 4000000; now += 1000) loop(); }""",
 def test_the_sketch_runs_the_headers_interpreter_and_stream_on_stand_ins(tmp_path, request):
     model = harzoo.create_model("compact_har_tiny", (32, 6), 3, signal=waves(1).signal)
     file = export_tflite(model, tmp_path / "activity.tflite").path
-    write_c_header(file, tmp_path / "activity.h", arena_bytes=1024)
+    write_c_header(file, tmp_path / "activity.h")
     for name, source in STAND_INS.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(source)
@@ -179,9 +180,6 @@ def test_the_sketch_runs_the_headers_interpreter_and_stream_on_stand_ins(tmp_pat
     printed = subprocess.check_output([tmp_path / "main"], text=True).split()
     assert len(printed) > 5 and set(printed) == {"class2"}
 
-    flash, ram, advice = footprint(file.read_bytes(), None)
-    sizes = [int(size.replace(",", "")) for size in re.findall(r"([\d,]+) bytes", flash)]
-    assert sum(sizes) == file.stat().st_size
-    assert sizes[0] == pytest.approx(4 * model.count_params(), rel=0.1)
-    assert "16 × 16, in 1,024 bytes" in ram
-    assert "int8" in advice and "--no-unknown" not in advice
+    sizes = micro.measure_footprint(file.read_bytes())
+    assert sizes.network == pytest.approx(4 * model.count_params(), rel=0.1)
+    assert (sizes.detector, sizes.largest_shape, sizes.largest_tensor) == (0, (16, 16), 1024)

@@ -6,10 +6,10 @@ from ai_edge_litert.interpreter import Interpreter
 
 from harzoo.data.signal import Channel, SignalDescription, bare_channels, xyz
 from harzoo.deploy import TFLiteModel, export_tflite
-from harzoo.deploy.platforms import adapter, completed
+from harzoo.deploy.platforms import complete_signal, make_adapter
 from harzoo.errors import HarzooError
 from harzoo.inference import flatbuffer
-from harzoo.inference.shift import unfamiliar
+from harzoo.inference.shift import find_differences
 
 G = 9.80665
 ACC, GYRO = xyz("a", "accelerometer", "g", signs="ios"), xyz("w", "gyroscope", "deg/s")
@@ -40,8 +40,8 @@ def test_one_recording_gets_the_same_answers_on_every_platform(
         raw = np.concatenate(sensors, -1)
         answers[platform] = np.column_stack(lite.answer(raw))
         assert lite.metadata["platform"] == platform
-        assert unfamiliar(lite.metadata["profile"], raw[:60], lite.signal) == []
-        assert unfamiliar(lite.metadata["profile"], 50 * raw[:60], lite.signal) != []
+        assert not any(find_differences(lite.metadata["profile"], raw[:60], lite.signal))
+        assert any(find_differences(lite.metadata["profile"], 50 * raw[:60], lite.signal))
     own = answers.pop(None)
     assert np.array_equal(own[:60, :3].argmax(1), phone_windows.y[:60])
     assert np.mean(own[:60, 3] < 0.5) > 0.8 and (own[60:, 3] >= 0.5).all()
@@ -83,13 +83,15 @@ def test_the_oldest_runtime_is_that_of_the_newest_piece(phone_model, phone_windo
 )
 def test_gravity_is_taken_apart(platform, sensors, raw):
     user = xyz("user", "linear_acceleration", "mg", signs="ios")
-    made = adapter(described(user + xyz("down", "gravity", "m/s^2", signs="android")), platform)
+    made = make_adapter(
+        described(user + xyz("down", "gravity", "m/s^2", signs="android")), platform
+    )
     assert [channel.sensor for channel in made.signal.channels[::3]] == sensors.split()
     np.testing.assert_allclose(raw @ made.matrix, [500, 0, -250, 0, 0, G], atol=1e-3)
 
 
 def test_other_sensors_come_after_the_gyroscope_and_keep_their_signs():
-    made = adapter(described((*xyz("m", "magnetometer", "gauss"), GYRO[2], *ACC)), "android")
+    made = make_adapter(described((*xyz("m", "magnetometer", "gauss"), GYRO[2], *ACC)), "android")
     raw = [0, 0, G, 0, 0, np.pi, 10, 20, 30]
     np.testing.assert_allclose(raw @ made.matrix, [0.1, 0.2, 0.3, 180, 0, 0, -1], atol=1e-4)
 
@@ -108,17 +110,17 @@ def test_other_sensors_come_after_the_gyroscope_and_keep_their_signs():
 )
 def test_says_what_is_missing(channels, platform, message):
     with pytest.raises(HarzooError, match=message):
-        adapter(described(channels), platform)
+        make_adapter(described(channels), platform)
 
 
 def test_options_fill_blanks_and_overrule_nothing():
     options = {"channels": ["gyro", "acc"], "units": ["g", "deg/s"], "signs": "ios", "rate": 25}
-    signal, left = completed(described(bare_channels(6), None), options)
+    signal, left = complete_signal(described(bare_channels(6), None), options)
     assert (signal.rate, left) == (25, {})
     np.testing.assert_allclose(
-        [0, 0, G, 1, 2, 3] @ adapter(signal, "web").matrix, [1, 2, 3, 0, 0, -1]
+        [0, 0, G, 1, 2, 3] @ make_adapter(signal, "web").matrix, [1, 2, 3, 0, 0, -1]
     )
     other = {"units": ["gyro=rad/s"], "signs": "android", "rate": 50}
-    assert completed(signal, other) == (signal, other)
+    assert complete_signal(signal, other) == (signal, other)
     with pytest.raises(HarzooError, match="for every three of the model's 6"):
-        completed(described(bare_channels(6)), {"channels": ["acc"]})
+        complete_signal(described(bare_channels(6)), {"channels": ["acc"]})

@@ -1,6 +1,7 @@
 import keras
 import numpy as np
 import pytest
+from ai_edge_litert import schema_py_generated as schema
 
 import harzoo
 from harzoo.applications.recipe import Recipe
@@ -8,6 +9,7 @@ from harzoo.applications.registry import model_entry
 from harzoo.deploy import QuantizationWarning, TFLiteModel, child, export_tflite
 from harzoo.errors import HarzooError
 from harzoo.inference import flatbuffer
+from harzoo.inference.events import Events
 
 
 @pytest.mark.slow
@@ -21,7 +23,7 @@ def test_int8_keeps_a_tiny_channel_beside_huge_ones(
     )
     assert capfd.readouterr() == ("", "")
     assert result.accuracy > result.keras_accuracy - 0.01 > 0.9
-    assert "QUANTIZE" in flatbuffer.operators(result.path.read_bytes())
+    assert "QUANTIZE" in flatbuffer.list_operators(result.path.read_bytes())
     np.testing.assert_allclose(TFLiteModel(result.path).predict(mixed_units.x), before, atol=0.08)
     assert np.array_equal(fitted(mixed_units.x), before)
 
@@ -81,6 +83,31 @@ def test_int8_is_calibrated_on_windows_turned_as_in_training(phone_windows, tmp_
         return np.abs(lite.predict(on_its_side) - model(on_its_side)).mean()
 
     assert max(error(Recipe(rotation=90)), error(Recipe(any_way_up=0.5))) < 0.05 < 0.3 < error(None)
+
+
+@pytest.mark.usefixtures("quantizer_in_process")
+def test_int8_gives_a_dense_layer_one_scale_and_events_a_threshold_within_reach(
+    fitted, mixed_units, tmp_path
+):
+    # An int8 softmax gives at most 255/256, so a threshold above that would never be reached.
+    sharp = keras.models.clone_model(fitted)
+    sharp.set_weights([*fitted.get_weights()[:-2], *(5 * w for w in fitted.get_weights()[-2:])])
+    names, events = mixed_units.signal.class_names, Events({2: 0.999}, 16)
+    options = {"quantize": "int8", "metadata": events.to_metadata(names)}
+    result = export_tflite(sharp, tmp_path / "m.tflite", windows=mixed_units, **options)
+    lite, wanted = TFLiteModel(result.path), events.hits(sharp(mixed_units.x).numpy())
+    hits = Events.from_metadata(lite.metadata, names).hits(lite.predict(mixed_units.x))
+    assert (wanted == 2).sum() > 60 and np.mean(hits == wanted) > 0.98
+    assert result.event_agreement > 0.95
+
+    model = schema.ModelT.InitFromPackedBuf(result.path.read_bytes())
+    kernels = [t for t in model.subgraphs[0].tensors if t.quantization and list(t.shape) == [3, 8]]
+    assert [len(kernel.quantization.scale) for kernel in kernels] == [1]
+
+    with pytest.raises(HarzooError, match="chosen again on real data"):
+        export_tflite(sharp, tmp_path / "m.tflite", **{**options, "quantize": "float16"})
+    with pytest.raises(HarzooError, match="finds no such event"):
+        export_tflite(sharp, tmp_path / "m.tflite", windows=mixed_units.x[::3], **options)
 
 
 def test_a_crash_of_the_converter_is_an_ordinary_error(fitted, mixed_units, tmp_path, monkeypatch):

@@ -13,17 +13,16 @@ import pytest
 import harzoo
 from harzoo.data.signal import SignalDescription, bare_channels
 from harzoo.deploy import site
-from harzoo.deploy.c_stream import stream_source
-from harzoo.deploy.micro import write_c_header
-from harzoo.inference.durations import Durations
+from harzoo.deploy.c_header import stream_source, write_c_header
 from harzoo.inference.events import Events
 from harzoo.inference.live import LiveSmoother, live_settings
-from harzoo.inference.scanning import windows_of
-from harzoo.inference.smoothing import Smoothing
+from harzoo.inference.segments import slide_window
+from harzoo.inference.smoothing import Durations, Smoothing
 
 RUN = Path(__file__).parents[1] / "stored" / "detector1" / "run"
 # The "model" answers with a window's first sample: four probabilities, and unknown.
 SIGNAL = SignalDescription(bare_channels(5), 10, 4, 2, tuple("abcd"))
+HUGE = 1e20  # In place of this, it answers NaN.
 DURATIONS = Durations(np.array([40.0, 5, 20, 9]), np.eye(4, k=1) * 5, np.array([9, 1, 4, 2]))
 PLAIN = [Smoothing(4, 2, 1), Smoothing(4, 2, 5, unknown=True), Smoothing(4, 3, 5, DURATIONS)]
 PLAIN += [Smoothing(4, 2, 5, DURATIONS, unknown=True)]
@@ -39,8 +38,8 @@ static int invoke(void *context, const float *window, float *probabilities, floa
   FILE *answers = (FILE *)context;
   const harzoo_settings *c = &SETTINGS;
   if (!answers) {
-    memcpy(probabilities, window, 4 * sizeof(float));
-    *unknown = window[4];
+    *unknown = window[4] > 1 ? NAN : window[4];
+    for (int k = 0; k < 4; k++) probabilities[k] = window[k] > 1 ? NAN : window[k];
     return 0;
   }
   /* The file has each window that the model was given, and its answer. */
@@ -74,12 +73,15 @@ def samples():
     lasting = np.repeat(rng.integers(5, size=60), rng.integers(2, 30, 60))
     odds = rng.gamma(0.4 + 2 * np.eye(5)[lasting])
     shares = odds[:, :4] / odds[:, :4].sum(1, keepdims=True)
-    return np.c_[shares, odds[:, 4] / (odds[:, 4] + 1)].astype(np.float32)
+    rows = np.c_[shares, odds[:, 4] / (odds[:, 4] + 1)].astype(np.float32)
+    rows[[60, 300, 306], :4] = rows[[60, 120], 4] = HUGE
+    return rows
 
 
 def expected(smoothing, samples):
     """For each window: the sample that brought it, its number, and what is said of it."""
     smoother, rows = LiveSmoother(smoothing), []
+    samples = np.where(samples > 1, np.nan, samples)
     for start in range(0, len(samples) - 3, smoothing.step):
         rows += [(start + 3, decision) for decision in smoother.push(samples[start])]
     rows += [(len(samples), decision) for decision in smoother.flush()]
@@ -111,6 +113,7 @@ def test_c_decides_as_python_does_and_at_the_same_sample(samples, tmp_path, comp
     main = f'int main(void) {{ FILE *file = fopen("samples", "rb"); {calls} return 0; }}\n'
     source = "\n".join([*parts, "#define SETTINGS m0_settings", C_MAIN, main])
     wanted = np.concatenate([expected(own, samples) for own in SMOOTHINGS])
+    assert np.isfinite(wanted).all()
     assert wanted[:, 3].sum() > 100 and set(wanted[:, 2]) == {0, 1, 2, 3, 4}
     actual = compiled_output(tmp_path, source, compiler, standard)
     np.testing.assert_allclose(actual, wanted, atol=1e-5)
@@ -123,7 +126,10 @@ def test_the_page_decides_as_python_does_and_at_the_same_sample(samples, tmp_pat
     (tmp_path / "main.mjs").write_text(
         f"""import {{ StreamingPredictor }} from "./predictor.mjs";
         const [signal, samples, smoothings] = {json.dumps(given)};
-        const run = async ([first]) => ({{ probabilities: first.slice(0, 4), unknown: first[4] }});
+        const run = async ([first]) => {{
+          const answers = first.map((value) => (value > 1 ? NaN : value));
+          return {{ probabilities: answers.slice(0, 4), unknown: answers[4] }};
+        }};
         for (const smoothing of smoothings) {{
           const predictor = new StreamingPredictor({{ signal, run }}, smoothing);
           for (const [at, sample] of samples.entries())
@@ -142,7 +148,7 @@ def test_a_files_header_labels_its_signal_as_streaming_predictor_does(tmp_path):
     model, stream = harzoo.TFLiteModel(RUN / "model.tflite"), harzoo.StreamingPredictor(RUN)
     signal = np.concatenate(np.load(RUN.parent / "answers.npz")["x"]).astype(np.float32)
     signal.tofile(tmp_path / "samples")
-    x = windows_of(signal, model.signal.window, model.signal.step)
+    x = slide_window(signal, model.signal.window, model.signal.step)
     np.column_stack([x.reshape(len(x), -1), *model.answer(x)]).tofile(tmp_path / "answers")
     write_c_header(model.path, tmp_path / "gym.h")
     main = """int main(void) {
@@ -164,7 +170,9 @@ def test_a_files_header_labels_its_signal_as_streaming_predictor_does(tmp_path):
 
 @pytest.mark.parametrize(("smooth", "lag", "decodes"), [(None, 4, True), (3, 1, False)])
 def test_the_page_decodes_unless_it_is_told_to_average(tmp_path, smooth, lag, decodes):
-    index = site.write_app(tmp_path, RUN / "model.tflite", "gym", {}, smooth).read_text("utf-8")
+    index = site.write_app(tmp_path, RUN / "model.tflite", litert={}, smooth=smooth).read_text(
+        "utf-8"
+    )
     settings = json.loads(re.search(r'id="settings"[^>]*>(.*?)</script>', index, re.DOTALL)[1])
     own = settings["live"]["smooth"]
     assert (own["lag"], bool(own["transitions"])) == (lag, decodes)

@@ -37,6 +37,15 @@ def test_units_and_containers_change_nothing():
     assert count_repetitions(both[:, 0].tolist(), rate=50).count == found.count == 8
 
 
+@pytest.mark.parametrize("rate", [12.5, 50])
+@pytest.mark.parametrize("size", [0, 1e-3, 50])
+def test_a_gyroscope_with_only_noise_changes_nothing(size, rate):
+    lifts = lifting([2] * 10, rate)
+    for seed in range(5):
+        noise = size * np.random.default_rng(seed).normal(size=lifts.shape)
+        assert count_repetitions(np.c_[lifts, noise], rate=rate).count == 10
+
+
 @pytest.mark.parametrize("length", [0, 1, 61, 70, 500, 3000])
 def test_a_still_device_and_irregular_movement_count_0(length):
     noise = np.random.default_rng(length).normal(size=(length, 3))

@@ -13,11 +13,16 @@ from harzoo.data.recording import Recording
 from harzoo.data.signal import SignalDescription, bare_channels
 from harzoo.data.windows import cut_windows
 from harzoo.errors import HarzooError
-from harzoo.inference.durations import Durations, durations_metadata, learn_durations
 from harzoo.inference.events import Events
 from harzoo.inference.live import LiveSmoother, smooth_live
 from harzoo.inference.segments import label_samples, time_between
-from harzoo.inference.smoothing import Smoothing, viterbi
+from harzoo.inference.smoothing import (
+    Durations,
+    Smoothing,
+    durations_metadata,
+    learn_durations,
+    viterbi,
+)
 
 # In windows of 2 samples, one apart: two long activities, and a brief one between them.
 DURATIONS = Durations(
@@ -113,6 +118,17 @@ def test_lasting_unknown_starts_at_a_half_however_unsure_the_classes_are(score, 
 def test_one_foreign_window_does_not_break_an_activity():
     unknown = np.r_[np.zeros(5), 1, np.zeros(5), np.ones(5)]
     assert as_text(decode(sure("0" * 16), unknown, DURATIONS, 2, 1)) == "0" * 11 + "3" * 5
+
+
+@pytest.mark.parametrize("durations", [None, DURATIONS])
+@pytest.mark.parametrize("smooth", [Smoothing.smooth, smooth_live])
+def test_a_window_that_overflows_costs_no_other_and_is_no_event(durations, smooth):
+    answers, unknown = sure("000000002222222200000000"), np.zeros(24)
+    smoothing = Smoothing(2, 1, durations=durations, unknown=True, events=Events({1: 0.1}, 2))
+    clean = as_text(smooth(smoothing, answers, unknown))
+    answers[3] = unknown[3] = np.nan
+    found = smooth(smoothing, answers, unknown)
+    assert as_text(found) == clean and np.isfinite(found.confidence).all()
 
 
 def test_a_stream_decodes_too_four_windows_late():

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import harzoo
-from harzoo.training.ood.storage import detector_of
+from harzoo.training.detector import detector_of
 from tests.synthetic import CHANNELS, TINY, save_npz, waves
 
 pytestmark = pytest.mark.slow

@@ -13,7 +13,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import harzoo
-from harzoo.workflows.run_data import _read
 from tests import devices
 from tests.logs import EPOCH, NAMES, G, frame, save, stamps, ticks
 from tests.synthetic import TINY
@@ -123,6 +122,8 @@ def test_an_hour_of_stillness_is_not_worn(run):
         [1, 0, 0, 0, 0, 0], 0.003, (still.sum(), 6)
     )
     found = harzoo.predict(run, table, step=50)
+    with_gap = harzoo.predict(run, table.drop(range(90_000, 90_025)), step=50).minutes()
+    assert with_gap["not worn"] == pytest.approx(found.minutes()["not worn"], abs=0.2)
     assert found.segments.iloc[:, :3].values.tolist() == [
         [0, 30, "$5_a$"],
         [30, 3640, "not worn"],
@@ -151,7 +152,7 @@ def test_a_run_keeps_the_description_that_it_was_read_by(tmp_path):
         for table in (odd(frame()), frame())
     )
     pd.testing.assert_frame_equal(described, plain)
-    assert _read(made, tmp_path / "logs")[0].fingerprint() == made.config["data"]["fingerprint"]
+    assert all(map(len, harzoo.open_run(made.path).split_windows()))
 
 
 def test_a_devices_days_follow_the_clocks_when_they_change(run, tmp_path, monkeypatch):
@@ -223,19 +224,71 @@ def test_unusable_recordings(run, tmp_path, change, message):
 @pytest.mark.parametrize(
     ("change", "options", "message"),
     [
-        (lambda acc: acc * G, {}, "9.81 times too large"),
-        (lambda acc: acc * G, {"units": "acc=g"}, "times larger than in training"),
-        (lambda acc: acc, {"units": "acc=m/s2"}, "times smaller than in training"),
-        (lambda acc: acc - acc.mean(), {}, "gravity seems to have been removed"),
-        (lambda acc: acc * [1, -1, -1], {}, "upside down"),
+        (lambda acc: acc * G, {"units": "acc=g"}, "times larger than in training.*--units"),
+        (lambda acc: acc, {"units": "acc=m/s2"}, "times smaller than in training.*--units"),
+        (lambda acc: acc * 4096, {}, "times larger than in training.*--units"),
+        (lambda acc: acc - acc.mean(), {}, "has had gravity removed.*raw accelerometer"),
     ],
 )
-def test_input_unlike_the_training_data_gets_a_warning(run, tmp_path, change, options, message):
+def test_input_that_would_get_wrong_answers_is_refused(run, change, options, message):
     table = frame(ticks(20), 3)
     table[NAMES[:3]] = change(table[NAMES[:3]])
-    assert message in " ".join(
-        harzoo.predict(run, save(tmp_path / "a.csv", table), **options).warnings
-    )
+    with pytest.raises(harzoo.HarzooError, match=message):
+        harzoo.predict(run, table, **options)
+
+
+@pytest.fixture(scope="module")
+def exercises():
+    """Two people's forward elevations, in which gravity's mean is far from 1 g, and a third's."""
+    recordings = harzoo.read("watch").select(subject=[1, 3, 7])
+    label = recordings.class_names.index("forward elevation")
+    tables = [pd.DataFrame(one.signal, columns=NAMES) for one in recordings if label in one.labels]
+    return [table.assign(time=table.index / 50) for table in tables]
+
+
+@pytest.mark.parametrize("factors", [1, [G] * 3 + [180 / np.pi] * 3, [1000] * 3 + [1] * 3])
+def test_gravity_settles_the_unit_of_a_swinging_arm(exercises, factors):
+    for table in exercises:
+        table = table.assign(**table[NAMES] * factors)
+        timeline = harzoo.predict("watch_shoulder", table)
+        assert list(timeline.minutes()) == ["forward elevation"]
+        assert "removed" not in " ".join([*timeline.notes, *timeline.warnings])
+
+
+def test_other_signs_are_asked_for(exercises):
+    negated = [table.assign(**-table[NAMES[:3]]) for table in exercises]
+    with pytest.raises(harzoo.HarzooError, match="--signs android"):
+        harzoo.predict("watch_shoulder", *negated)
+    timeline = harzoo.predict("watch_shoulder", *negated, signs="android")
+    assert list(timeline.minutes()) == ["forward elevation"]
+    with pytest.warns(UserWarning, match="upside down"):
+        harzoo.predict("watch_shoulder", *negated, signs="ios")
+
+
+@pytest.mark.parametrize("side_up", [1, -1])
+def test_a_phone_on_a_table_is_unknown(side_up):
+    x = np.random.default_rng(0).normal([0.02, -0.01, side_up, 0, 0, 0], 0.003, (1000, 6))
+    table = pd.DataFrame(x, columns=NAMES).assign(time=ticks(20))
+    for preset in ("pocket_locomotion", "watch_shoulder"):
+        timeline = harzoo.predict(preset, table)
+        assert list(timeline.minutes()) == ["unknown"] and not timeline.warnings
+
+
+def test_one_huge_sample_costs_only_the_windows_that_hold_it(run):
+    table, stream = day(), harzoo.StreamingPredictor(run, step="0.5s")
+    clean = harzoo.predict(run, table).windows["label"]
+    table.loc[500, "acc_x"] = 1e20
+    live = [one.label for one in stream.push(table[NAMES]) + stream.flush()]
+    for labels in (harzoo.predict(run, table).windows["label"], live):
+        assert set(np.flatnonzero(clean[:38] != labels[:38])) <= {19, 20}
+        assert np.mean(clean == labels) > 0.95
+
+
+def test_a_streams_step_is_checked(run):
+    assert len(harzoo.StreamingPredictor(run, step=25.0, smooth=1).push(np.ones((100, 6)))) == 3
+    for options in ({"step": 2.5}, {"step": "9s"}, {"smooth": "3"}, {"min_confidence": None}):
+        with pytest.raises(harzoo.HarzooError, match="must be"):
+            harzoo.StreamingPredictor(run, **options)
 
 
 def test_a_model_trained_any_way_up_does_not_warn_of_a_turned_device(run, tmp_path):

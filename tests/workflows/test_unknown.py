@@ -1,11 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from tests.ood.test_detector import people, still, with_class
 
 import harzoo
-from harzoo.training.ood.storage import detector_of
+from harzoo.training.detector import detector_of
 from tests.synthetic import TINY, save_npz
+from tests.training.test_detector import people, still, with_class
 
 pytestmark = pytest.mark.slow
 

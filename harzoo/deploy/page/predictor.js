@@ -74,7 +74,7 @@ export class StreamingPredictor {
   async push(sample) {
     const { step, lag, gap, events, thresholds } = this.#smoothing;
     if (this.#pending.push(sample) < this.#model.signal.window) return [];
-    const scores = await this.#model.run(this.#pending);
+    const scores = this.#replaceFailed(await this.#model.run(this.#pending));
     this.#pending = this.#pending.slice(step);
     const waiting = this.#waiting;
     waiting.push(scores);
@@ -91,6 +91,22 @@ export class StreamingPredictor {
     return ready;
   }
 
+  /**
+   * Huge values overflow in a network. Such a window is unknown, speaks for no class above another,
+   * and is no event.
+   * @param {Scores} scores
+   * @returns {Scores}
+   */
+  #replaceFailed({ probabilities, unknown }) {
+    if (probabilities.every(Number.isFinite)) {
+      return { probabilities, unknown: Number.isNaN(unknown) ? 1 : unknown };
+    }
+    const { events } = this.#smoothing;
+    const share = 1 / (probabilities.length - events.length);
+    const neutral = probabilities.map((_, k) => (events.includes(k) ? 0 : share));
+    return { probabilities: neutral, unknown: 1 };
+  }
+
   /** @param {Scores} scores */
   #evidence({ probabilities, unknown }) {
     const { priors, doubt, weight, events } = this.#smoothing;
@@ -103,18 +119,18 @@ export class StreamingPredictor {
     return shares.map((share, k) => (events.includes(k) ? 0 : (share + doubt) ** weight));
   }
 
-  #decoded() {
+  #decode() {
     const { lag, transitions } = this.#smoothing;
-    const [own, ...later] = this.#waiting.slice(0, lag + 1).map((w) => this.#evidence(w));
+    const [oldest, ...later] = this.#waiting.slice(0, lag + 1).map((w) => this.#evidence(w));
     const before = this.#belief;
-    const belief = own.map((value, to) =>
+    const belief = oldest.map((value, to) =>
       before ? value * sum(before.map((chance, from) => chance * transitions[from][to])) : value,
     );
     const total = sum(belief);
     this.#belief = belief.map((value) => value / total);
     const ahead = later.reduceRight(
       (after, seen) => transitions.map((row) => sum(row.map((t, k) => t * seen[k] * after[k]))),
-      own.map(() => 1),
+      oldest.map(() => 1),
     );
     return argmax(belief.map((value, k) => value * ahead[k]));
   }
@@ -123,7 +139,7 @@ export class StreamingPredictor {
   #smoothed() {
     const { lag, priors, events } = this.#smoothing;
     if (priors.length) {
-      const label = this.#decoded();
+      const label = this.#decode();
       const since = this.#past.map((w) => w.label === label).lastIndexOf(false) + 1;
       const { probabilities } = mean([...this.#past.slice(since), this.#waiting[0]]);
       const confidence = probabilities[label] ?? Math.max(...probabilities);
@@ -143,13 +159,15 @@ export class StreamingPredictor {
     const { window, rate, class_names } = this.#model.signal;
     const { step, history } = this.#smoothing;
     let { label, probabilities, confidence } = this.#smoothed();
-    const [own] = this.#waiting.splice(0, 1);
+    const [scores] = this.#waiting.splice(0, 1);
     if (event !== NONE) {
-      [label, probabilities, confidence] = [event, own.probabilities, own.probabilities[event]];
+      label = event;
+      probabilities = scores.probabilities;
+      confidence = probabilities[event];
     }
     const alarm = event !== NONE && event !== this.#last;
     this.#last = label;
-    if (this.#past.push({ ...own, label }) > history) this.#past.shift();
+    if (this.#past.push({ ...scores, label }) > history) this.#past.shift();
     const [first, known] = [this.#reported++ * step, label < probabilities.length];
     const name = known ? (class_names[label] ?? String(label)) : "unknown";
     const [start, end] = [first / rate, (first + window) / rate];

@@ -97,7 +97,7 @@ static inline void harzoo_evidence_(harzoo_stream *s, int at) {
 }
 
 /* The likeliest state of the oldest waiting window, given all before it and those up to stop. */
-static inline int harzoo_decoded_(harzoo_stream *s, int stop) {
+static inline int harzoo_decode_(harzoo_stream *s, int stop) {
   const harzoo_settings *c = s->settings;
   const int states = c->classes + c->unknown;
   float total = 0;
@@ -129,7 +129,7 @@ static inline int harzoo_decoded_(harzoo_stream *s, int stop) {
 static inline void harzoo_decide_(harzoo_stream *s, int event) {
   const harzoo_settings *c = s->settings;
   const int stop = s->waiting < c->lag + 1 ? s->waiting : c->lag + 1;
-  int label = c->priors ? harzoo_decoded_(s, stop) : HARZOO_NONE, best = HARZOO_NONE;
+  int label = c->priors ? harzoo_decode_(s, stop) : HARZOO_NONE, best = HARZOO_NONE;
   harzoo_prediction prediction;
   if (event != HARZOO_NONE) harzoo_mean_(s, 0, 1), label = event;
   else if (c->priors) harzoo_mean_(s, label == s->last ? -s->same : 0, 1);
@@ -151,6 +151,16 @@ static inline void harzoo_decide_(harzoo_stream *s, int event) {
   else memmove(s->rows, s->rows + c->classes + 1,
                sizeof(float) * (size_t)((s->past + s->waiting) * (c->classes + 1)));
   s->report(s->context, &prediction);
+}
+
+/* Huge values overflow in a network. Such a window is unknown, speaks for no class above another,
+   and is no event. */
+static inline void harzoo_replace_failed_(const harzoo_settings *c, float *row) {
+  int failed = 0;
+  for (int k = 0; k < c->classes; k++) failed |= !isfinite(row[k]);
+  if (failed || isnan(row[c->classes])) row[c->classes] = 1;
+  for (int k = 0; failed && k < c->classes; k++)
+    row[k] = harzoo_is_event_(c, k) ? 0 : 1 / (float)(c->classes - c->event_count);
 }
 
 /* Reports what is held back, and starts again. Call it at the end, and at every gap. */
@@ -175,7 +185,7 @@ static inline int harzoo_push(harzoo_stream *s, const float *sample) {
     harzoo_flush(s);
     return status;
   }
-  if (isnan(row[c->classes])) row[c->classes] = 1; /* Values that overflow are like no class. */
+  harzoo_replace_failed_(c, row);
   s->filled -= c->step;
   memmove(s->samples, s->samples + c->step * c->channels,
           sizeof(float) * (size_t)(s->filled * c->channels));

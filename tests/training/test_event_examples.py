@@ -7,8 +7,7 @@ from harzoo.data.recording import Recording
 from harzoo.data.signal import SignalDescription, bare_channels
 from harzoo.data.windows import Windows, cut_windows
 from harzoo.errors import DataError
-from harzoo.training.events.reserve import set_aside
-from harzoo.training.events.suggestion import suggest_events
+from harzoo.training.event_examples import find_rare_brief_classes, set_aside
 
 SIGNAL = SignalDescription(bare_channels(1), 10, 16, 8, ("other", "fall"))
 
@@ -64,6 +63,6 @@ def test_one_event_is_too_few():
 
 
 def test_only_a_rare_and_brief_class_is_suggested():
-    assert suggest_events(cut_windows(recordings_of("ab"), SIGNAL)).endswith("--event fall")
+    assert find_rare_brief_classes(cut_windows(recordings_of("ab"), SIGNAL)) == ["fall"]
     for falls, length in (([100], 200), (range(0, 1600, 64), 32)):
-        assert not suggest_events(cut_windows(recordings_of("ab", falls, length), SIGNAL))
+        assert not find_rare_brief_classes(cut_windows(recordings_of("ab", falls, length), SIGNAL))

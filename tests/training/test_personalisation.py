@@ -6,9 +6,15 @@ import pytest
 import harzoo
 from harzoo.applications.recipe import Recipe
 from harzoo.applications.registry import model_entry
-from harzoo.training.personalisation.adaptation import Calibrator, balanced_set, default_method
-from harzoo.training.personalisation.last_layer import refitted
-from harzoo.training.personalisation.pseudo_labels import estimate_norms, learn_unlabelled, smoothed
+from harzoo.training.personalisation import (
+    Calibrator,
+    balanced_set,
+    default_method,
+    estimate_norms,
+    learn_unlabelled,
+    refit_kernel,
+    smooth_guesses,
+)
 from harzoo.training.spec import ModelSpec
 from tests.synthetic import TINY, many_trials, waves
 
@@ -41,7 +47,7 @@ def test_the_last_layer_learns_two_swapped_classes_and_keeps_the_others():
     kernel, bias = 4 * np.eye(12, 4), np.zeros(4)
     own = np.array([1, 0, 2, 3])[y]
     recorded = np.flatnonzero(y < 2)[:40]
-    new = refitted(kernel, bias, features[recorded], own[recorded], 0.1)
+    new = refit_kernel(kernel, bias, features[recorded], own[recorded], 0.1)
     assert np.mean((features @ new).argmax(1) == own) > 0.98
 
 
@@ -50,7 +56,7 @@ def test_smoothing_mends_a_flicker_but_not_windows_in_no_order():
     flickering = np.where(np.arange(60) % 20 == 9, (steady + 1) % 3, steady)
     shuffled = np.random.default_rng(0).permutation(steady)
     for answers, expected in ((flickering, steady), (shuffled, shuffled)):
-        np.testing.assert_array_equal(smoothed(np.eye(3)[answers] * 0.7 + 0.1), expected)
+        np.testing.assert_array_equal(smooth_guesses(np.eye(3)[answers] * 0.7 + 0.1), expected)
 
 
 @pytest.fixture(scope="module")

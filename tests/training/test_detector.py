@@ -16,11 +16,9 @@ from harzoo.data.signal import (
     xyz,
 )
 from harzoo.data.windows import concatenate
-from harzoo.training.ood import fitting
-from harzoo.training.ood.detector import Detector
-from harzoo.training.ood.fitting import admitting, fit_detector
-from harzoo.training.ood.movement import movement_statistics
-from harzoo.training.ood.sensors import watched_devices
+from harzoo.training import detector_fitting as fitting
+from harzoo.training.detector import Detector, movement_statistics
+from harzoo.training.detector_fitting import admit_person, choose_devices, fit_detector
 from tests.synthetic import waves
 
 ON_ITS_SIDE = Rotation.from_euler("x", 90, degrees=True)
@@ -85,7 +83,7 @@ def test_new_people_keep_their_classes_and_the_rest_is_unknown(detector):
 
 def test_the_threshold_comes_from_people_whom_the_detector_has_not_seen(monkeypatch):
     windows, fitted_on, scored = people(), [], []
-    judges, judge = fitting._per_device, Detector.combine
+    judges, judge = fitting._fit_devices, Detector.combine
 
     def fit(examples, y, rows, rng):
         fitted_on.append((examples[0].real, rows))
@@ -98,7 +96,7 @@ def test_the_threshold_comes_from_people_whom_the_detector_has_not_seen(monkeypa
         scored.extend(windows.subject[held])
         return judge(self, statistics)
 
-    monkeypatch.setattr(fitting, "_per_device", fit)
+    monkeypatch.setattr(fitting, "_fit_devices", fit)
     monkeypatch.setattr(Detector, "combine", score)
     fit_detector(windows)
     assert sorted(scored) == sorted(windows.subject)
@@ -108,6 +106,24 @@ def test_stillness_is_an_answer_where_a_class_is_still():
     detector = fit_detector(with_class(people(), "sitting", still(100, noise=0.006)))
     assert kept(detector, still(noise=0.002)) == kept(detector, still(noise=0)) == 1
     assert kept(detector, turned(still(), ON_ITS_SIDE)) == 0
+
+
+@pytest.mark.parametrize(("device", "on_a_table"), [("", 0), ("pocket", 0), ("thigh", 1)])
+def test_a_phone_on_a_table_is_not_sitting(device, on_a_table):
+    def tilted(degrees):
+        return turned(still(100), Rotation.from_euler("y", degrees, degrees=True))
+
+    windows = with_class(people(), "sitting", tilted(12))
+    channels = tuple(replace(channel, device=device) for channel in windows.signal.channels)
+    windows = replace(windows, signal=replace(windows.signal, channels=channels))
+    detector = Detector.from_bytes(fit_detector(windows, Recipe(rotation=120)).to_bytes())
+    assert kept(detector, tilted(4)) == kept(detector, tilted(12)) == 1
+    for degrees in (0, 2.5, 180):
+        assert kept(detector, tilted(degrees)) == on_a_table
+    x = np.r_[tilted(0)[:2], tilted(12)[:2]]
+    np.testing.assert_allclose(detector.graph(x, keras.ops)[:, 0], detector.scores(x), atol=1e-4)
+    sits_level = with_class(people(subjects=1), "sitting", still())
+    assert kept(admit_person(detector, sits_level), still()) == 1
 
 
 def test_pauses_within_exercises_do_not_teach_stillness():
@@ -185,7 +201,7 @@ def test_only_sensors_that_tell_of_movement_are_watched():
         *xyz("gravity", GRAVITY, "g"),
         *xyz("acc", ACCELEROMETER, "g"),
     )
-    assert watched_devices(SignalDescription(channels, 50, 32)) == [[(10, 11, 12), (1, 2, 3)]]
+    assert choose_devices(SignalDescription(channels, 50, 32)) == [[(10, 11, 12), (1, 2, 3)]]
 
 
 def test_a_new_person_is_admitted_and_no_class_is_lost(detector):
@@ -193,7 +209,7 @@ def test_a_new_person_is_admitted_and_no_class_is_lost(detector):
     person = person.take(np.flatnonzero(person.y == 0))
     tilted = replace(person, x=turned(person.x, Rotation.from_euler("x", 50, degrees=True)))
     assert kept(detector, tilted.x) < 0.5
-    loosened = admitting(detector, tilted)
+    loosened = admit_person(detector, tilted)
     assert kept(loosened, tilted.x) > 0.95
     assert kept(loosened, people(seed=1).x) > 0.95
     assert kept(loosened, still()) == 0

@@ -8,13 +8,11 @@ from hypothesis import strategies as st
 from harzoo.data.recording import Recording
 from harzoo.data.signal import SignalDescription, bare_channels
 from harzoo.errors import DataError, OptionError
-from harzoo.evaluation.event_scores import event_summary
+from harzoo.evaluation.events import score_events
 from harzoo.inference.events import Events
 from harzoo.inference.live import LiveSmoother
 from harzoo.inference.smoothing import Smoothing
-from harzoo.training.events.aim import Aim
-from harzoo.training.events.alarms import Truth, rate_interval
-from harzoo.training.events.thresholds import choose_thresholds
+from harzoo.training.event_thresholds import Aim, Truth, choose_thresholds, rate_interval
 
 # A window is a sample, so that a character stands for both.
 SIGNAL = SignalDescription(bare_channels(1), 1, 1, 1, ("other", "fall"))
@@ -82,7 +80,7 @@ def test_the_summary_counts_times_and_places_what_was_missed_and_false():
     truth = Truth([piece("00111000011000", "a"), piece("00000", "b")], SIGNAL, 1, 1)
     scores = np.array([int(c) / 10 for c in "00099000020000" + "70070"])
     hits = scores > 0.5
-    found = event_summary(truth, scores, hits, hits, lambda own, at: {"at": (own.subject, at)})
+    found = score_events(truth, scores, hits, hits, lambda own, at: {"at": (own.subject, at)})
     assert (found["events"], found["recall"], found["delay"]) == (2, 0.5, 2)
     assert found["missed_at"] == [{"at": ("a", 9), "probability": 0.2}]
     assert [each["at"] for each in found["false_alarms_at"]] == [("b", 0), ("b", 3)]

@@ -6,8 +6,8 @@ import keras
 import pytest
 
 import harzoo
-from harzoo.training.ood.fitting import fit_detector
-from harzoo.training.ood.storage import detector_of, set_detector
+from harzoo.training.detector import detector_of, set_detector
+from harzoo.training.detector_fitting import fit_detector
 from tests.synthetic import waves
 
 

@@ -1,1 +1,0 @@
-"""Adapting a trained model to one wearer."""
