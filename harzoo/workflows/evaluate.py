@@ -30,7 +30,7 @@ from harzoo.training.devices import grow_gpu_memory, require_tensorflow
 from harzoo.training.events.aim import Aim
 from harzoo.training.spec import ModelSpec, recipe_text
 from harzoo.workflows.destination import default_name, inputs_of, reserve_folder
-from harzoo.workflows.experiment import Experiment, load_and_split
+from harzoo.workflows.experiment import Experiment, load_and_split, load_for_other_test
 from harzoo.workflows.options import TrainingOptions, model_text, split_options
 from harzoo.workflows.pretrained import guard_test_data, list_starts
 from harzoo.workflows.progress import log_history, progress_bar
@@ -46,7 +46,7 @@ _ALL = "all"
 
 
 def evaluate(
-    data: Data = "watch",
+    data: Data | list[Data] = "watch",
     *,
     models: Any = None,
     recipe: Recipe | str | None = None,
@@ -55,6 +55,8 @@ def evaluate(
     protocol: str | None = None,
     folds: int | None = None,
     shots: Shots = None,
+    test: Data | list[Data] | None = None,
+    test_archive: PathLike | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     event: str | Sequence[str] = (),
@@ -68,7 +70,7 @@ def evaluate(
     interruption. Your own models and weights always start again, since they may have changed.
 
     Args:
-        data: As for `train`.
+        data: As for `train`. With `test`, it may be a list.
         models: One, a list, or a dict by label. Each is a network as `train` takes it, a baseline
             such as `"svm"` or `"minirocket"`, or a scikit-learn classifier, which is cloned and
             given (n, time, channels). By default `"compact_har"`. The forest is always added.
@@ -80,6 +82,9 @@ def evaluate(
         folds: How many: by default 5 for `kfold`, and 10 for `loto`, `snow` and `fnow`.
         shots: Numbers of training windows a class, such as `[1, 5, 20, "all"]`, to score each
             model with. Each seed and fold draws its own, and all models get the same.
+        test: Other DATA, or a list, to test on in place of folds. Channels, units, signs and rates
+            are converted, and classes matched by name. The data options apply to it too.
+        test_archive: A copy on disk of the dataset that `test` names.
         jobs: Folds at a time; by default one a core, up to 4. Results do not depend on it.
         scheduler: The address of a Dask scheduler whose workers run the folds.
         event: As for `train`. Each fold chooses its own thresholds.
@@ -107,23 +112,31 @@ def evaluate(
     aim = Aim.of(event, recall, false_alarms)
     if aim and shots is not None:
         raise OptionError("--event chooses thresholds on whole recordings. Leave out --shots.")
-    name, inputs = default_name(data, "evaluation"), inputs_of(data, data_options)
+    sources, tests = _as_list(data), [] if test is None else _as_list(test)
+    if test is None and (len(sources) > 1 or test_archive):
+        raise OptionError("Several DATA, and --test-archive, need --test-data (test=) to test on.")
+    if test is not None and (protocol or folds or aim):
+        raise OptionError("--test-data (test=) takes no --protocol, --folds or --event.")
+    inputs = [path for source in (*sources, *tests) for path in inputs_of(source, data_options)]
+    name = default_name(sources[0], "evaluation")
     with reserve_folder(settings.out, name, settings.overwrite, inputs) as destination:
-        experiment = load_and_split(
-            "evaluate",
-            data,
-            data_options,
-            settings,
-            destination,
-            comparison.flags,
-            protocol=protocol,
-            folds=folds,
-            aim=aim,
-        )
+        shared = data_options, settings, destination, comparison.flags
+        if test is None:
+            experiment = load_and_split(
+                "evaluate", sources[0], *shared, protocol=protocol, folds=folds, aim=aim
+            )
+        else:
+            experiment = load_for_other_test(sources, tests, test_archive, *shared)
         experiment = comparison.check(experiment)
         run, _ = comparison.run(experiment, destination.folds_folder, settings.tensorboard)
         shutil.rmtree(destination.folds_folder, ignore_errors=True)
     return run
+
+
+def _as_list(data: Data | list[Data]) -> list[Data]:
+    if isinstance(data, list) and not data:
+        raise OptionError("The list of DATA is empty. Give at least one.")
+    return data if isinstance(data, list) else [data]
 
 
 def _label_models(models: Any) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -12,13 +12,15 @@ from harzoo.data.splits.protocols import Split, make_split
 from harzoo.data.windows import Windows
 from harzoo.data.windows.labelled import LabelledData
 from harzoo.data.wording import warn_user
+from harzoo.files import PathLike
+from harzoo.io.cross_dataset import load_across
 from harzoo.io.loading import load_windows
 from harzoo.report.training import describe_limits, describe_windows
 from harzoo.training.events.aim import Aim
 from harzoo.training.events.suggestion import window_for_lost
 from harzoo.training.spec import ModelSpec
 from harzoo.workflows.destination import Destination
-from harzoo.workflows.options import SavingOptions, TrainingOptions, command_line
+from harzoo.workflows.options import SavingOptions, TrainingOptions, command_line, data_text
 from harzoo.workflows.progress import say
 
 if TYPE_CHECKING:
@@ -36,6 +38,7 @@ class Experiment:
         inherited: What the starting weights were fitted on.
         doubt: Why they may have seen the test data, if they may.
         events: If some classes are events.
+        sources: With other data to test on, the DATA of `"train"` and of `"test"`.
     """
 
     command: str
@@ -51,6 +54,7 @@ class Experiment:
     inherited: Lineage = field(default_factory=Lineage)
     doubt: str = ""
     events: EventTask | None = None
+    sources: Mapping[str, Sequence[Data]] = field(default_factory=dict)
 
     @property
     def windows(self) -> Windows:
@@ -135,4 +139,32 @@ def load_and_split(
         repeat=command_line([command, data], flags),
         verbose=settings.verbose,
         events=events,
+    )
+
+
+def load_for_other_test(
+    sources: list[Data],
+    tests: list[Data],
+    test_archive: PathLike | None,
+    data_options: Mapping[str, Any],
+    settings: TrainingOptions,
+    destination: Destination,
+    flags: Mapping[str, Any],
+) -> Experiment:
+    """An evaluation whose one fold trains on all of `sources` and tests on all of `tests`."""
+    test_options = {**data_options, "archive": test_archive}
+    loaded, split = load_across(sources, tests, data_options, test_options)
+    test_flags = {"test_data": list(map(data_text, tests)), "test_archive": test_archive}
+    flags = {**test_flags, **data_options, **flags, **settings.flags()}
+    return Experiment(
+        command="evaluate",
+        source=loaded,  # No one path holds these windows.
+        data_options=data_options,
+        data=loaded,
+        split=split,
+        seed=settings.seed,
+        destination=destination,
+        repeat=command_line(["evaluate", *sources], flags),
+        verbose=settings.verbose,
+        sources={"train": sources, "test": tests},
     )

@@ -94,7 +94,7 @@ def describe_model(spec: ModelSpec, recipe: Recipe | None = None) -> dict[str, A
     }
 
 
-def locate_source(source: Any) -> str | None:
+def _locate_source(source: Any) -> str | None:
     """A path made absolute, so that the run can find it from anywhere; a name as it is."""
     if (path := path_of(source)) is None:
         return None
@@ -104,17 +104,21 @@ def locate_source(source: Any) -> str | None:
 def describe_data(experiment: Experiment) -> dict[str, Any]:
     """The entry `data` of `config.json`."""
     data, source = experiment.data, experiment.source
-    entry = {
+    entry: dict[str, Any] = {
         "name": data.name,
-        "source": locate_source(source),
+        "source": _locate_source(source),
         "options": {
-            name: locate_source(value) if name in PATH_OPTIONS else value
+            name: _locate_source(value) if name in PATH_OPTIONS else value
             for name, value in experiment.data_options.items()
             if value is not None
         },
         "fingerprint": data.windows.fingerprint(),
         "files": digest_of(source, experiment.data_options, data.windows),
     }
+    if experiment.sources:
+        entry["sources"] = {
+            part: list(map(_locate_source, sources)) for part, sources in experiment.sources.items()
+        }
     if data.description:
         entry["description"] = data.description
     return entry
