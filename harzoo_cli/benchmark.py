@@ -5,7 +5,15 @@ import typer
 from harzoo.errors import OptionError
 from harzoo.workflows.options import TrainingOptions
 from harzoo_cli import runtime
-from harzoo_cli.options import Jobs, Models, Recipe, Scheduler, Seeds, find_modules_beside, with_options
+from harzoo_cli.options import (
+    Jobs,
+    Models,
+    Recipe,
+    Scheduler,
+    Seeds,
+    find_modules_beside,
+    with_options,
+)
 from harzoo_cli.scores import print_table
 
 

@@ -5,7 +5,19 @@ import typer
 from harzoo.data.options import DataOptions
 from harzoo.workflows.options import TrainingOptions
 from harzoo_cli import runtime
-from harzoo_cli.options import Event, FalseAlarms, Jobs, Models, Recall, Recipe, Scheduler, Seeds, Weights, find_modules_beside, with_options
+from harzoo_cli.options import (
+    Event,
+    FalseAlarms,
+    Jobs,
+    Models,
+    Recall,
+    Recipe,
+    Scheduler,
+    Seeds,
+    Weights,
+    find_modules_beside,
+    with_options,
+)
 from harzoo_cli.scores import print_run
 
 

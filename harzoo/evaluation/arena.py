@@ -13,10 +13,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from harzoo.data.splits.folds import Fold, group_names
-from harzoo.data.splits.protocols import Split
-from harzoo.data.windows import Windows
-from harzoo.data.windows.labelled import LabelledData
+from harzoo.data.splits import Fold, Split, group_names
+from harzoo.data.windows import LabelledData, Windows
 
 if TYPE_CHECKING:
     from harzoo.evaluation.metrics import Results

@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from harzoo.data.storage import chunks
 from harzoo.data.windows import Windows
 from harzoo.data.wording import abbreviate
 from harzoo.errors import HarzooError, ModelError, OptionError
 from harzoo.evaluation.forest import FOREST_WINDOWS, Predict, fit_forest, window_features
-from harzoo.data.storage import chunks
 
 FOREST = "forest"
 

@@ -17,9 +17,9 @@ from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
 from harzoo.applications.trained import Trained
-from harzoo.data.splits.folds import Fold
+from harzoo.data.splits import Fold
 from harzoo.data.windows import Windows
-from harzoo.evaluation.baselines import FOREST, fit_baseline
+from harzoo.evaluation.baselines import fit_baseline
 from harzoo.evaluation.forest import FOREST_WINDOWS, Predict
 from harzoo.evaluation.metrics import FoldResult
 from harzoo.evaluation.workers import run_all, worker_number

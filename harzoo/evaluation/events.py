@@ -12,22 +12,24 @@ from numpy.typing import NDArray
 from scipy import stats
 
 from harzoo.data.recording import UNKNOWN_START, Recording
-from harzoo.data.splits.folds import Fold
-from harzoo.data.windows import Windows
-from harzoo.data.windows.labelled import LabelledData
-from harzoo.data.windows.windows import place_of
+from harzoo.data.splits import Fold
+from harzoo.data.windows import LabelledData, Windows, locate_window
 from harzoo.errors import DataError, OptionError
+from harzoo.evaluation.evidence import clustered_interval
+from harzoo.evaluation.metrics import FoldResult, Results
 from harzoo.inference.events import Events, event_scores
 from harzoo.training.events.aim import Aim
-from harzoo.training.events.alarms import Truth, scanned, step_of, window_count
+from harzoo.training.events.alarms import (
+    Floats,
+    Truth,
+    rate_interval,
+    scanned,
+    step_of,
+    window_count,
+)
 from harzoo.training.events.examples import extended, pieces_behind
 from harzoo.training.events.reserve import set_aside
-from harzoo.training.events.thresholds import choose_thresholds
-
-from harzoo.evaluation.metrics import FoldResult, Results
-from harzoo.evaluation.evidence import clustered_interval
-from harzoo.training.events.alarms import Floats, rate_interval
-from harzoo.training.events.thresholds import Thresholds
+from harzoo.training.events.thresholds import Thresholds, choose_thresholds
 
 MOST_LISTED = 100
 _CURVE_POINTS = 60
@@ -185,7 +187,7 @@ class EventTask:
     def _place(self, piece: Recording, sample: int) -> dict[str, Any]:
         start = UNKNOWN_START if piece.offset == UNKNOWN_START else piece.offset + sample
         one = replace(self._windows[:1], trial=np.array([piece.trial]), start=np.array([start]))
-        file, time = place_of(one, 0)
+        file, time = locate_window(one, 0)
         return {"file": file, "trial": piece.trial, "subject": piece.subject, "time": time}
 
     def _score_model(

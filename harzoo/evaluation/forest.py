@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from harzoo.data.signals.statistics import pair_statistics
+from harzoo.data.physics import pair_statistics
 from harzoo.data.storage import RowsOf, allocate, chunks, memory_limit
 from harzoo.data.windows import Windows
 

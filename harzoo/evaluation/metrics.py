@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy import stats
 from sklearn.metrics import confusion_matrix, f1_score, precision_recall_fscore_support
 
-from harzoo.data.splits.folds import Fold, group_names
+from harzoo.data.splits import Fold, group_names
 from harzoo.data.windows import Windows
 from harzoo.evaluation.baselines import FOREST
 from harzoo.evaluation.evidence import choose_measure, leads_over, spread

@@ -13,9 +13,9 @@ import numpy as np
 
 from harzoo.applications.recipe import Recipe
 from harzoo.data.recording import UNLABELLED, Recording
-from harzoo.data.signals.wear import not_worn
-from harzoo.data.splits.folds import Fold
-from harzoo.data.windows.labelled import LabelledData
+from harzoo.data.splits import Fold
+from harzoo.data.wear import not_worn
+from harzoo.data.windows import LabelledData
 from harzoo.evaluation.metrics import FoldResult, Labels, Results
 from harzoo.inference.durations import durations_metadata
 from harzoo.inference.events import Events

@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from harzoo.applications.recipe import steps_per_epoch
-from harzoo.data.splits.folds import Grouping
-from harzoo.data.splits.protocols import Split, name_groups
-from harzoo.data.windows.labelled import LabelledData
+from harzoo.data.splits import Grouping, Split, describe_groups
+from harzoo.data.windows import LabelledData
 from harzoo.data.wording import counted
 from harzoo.training.spec import ModelSpec
 
@@ -51,13 +50,13 @@ def _name_validation(trained: TrainedModel, by: Grouping) -> str:
         groups = getattr(windows, by)
         if np.isin(groups[validation], groups[train]).any():
             by = "window"
-    return name_groups(windows, validation, by)
+    return describe_groups(windows, validation, by)
 
 
 def describe_fit(trained: TrainedModel, split: Split, doubt: str, saw_test: bool) -> str:
     """What the saved model learnt from. `doubt` is why its starting weights may know the test."""
     by = split.folds[0].by
-    text = "The saved model was fitted on " + name_groups(
+    text = "The saved model was fitted on " + describe_groups(
         trained.windows, trained.network.train, by
     )
     if len(trained.network.validation):

@@ -11,8 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from harzoo.applications.recipe import Recipe
-from harzoo.data.splits.folds import group_names
-from harzoo.data.splits.protocols import describe_split
+from harzoo.data.splits import describe_split, group_names
 from harzoo.errors import DataError, OptionError
 from harzoo.evaluation import arena
 from harzoo.files import PathLike, write_csv, write_json

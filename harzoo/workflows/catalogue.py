@@ -3,8 +3,8 @@
 from harzoo.applications.presets import list_presets
 from harzoo.applications.registry import list_models, model_entry
 from harzoo.evaluation.baselines import BASELINES
-from harzoo.io.loading.datasets import dataset_rows
-from harzoo.workflows.run_folder import open_run
+from harzoo.io.datasets import dataset_rows
+from harzoo.workflows.run import open_run
 
 
 def catalogue() -> dict[str, dict[str, str]]:

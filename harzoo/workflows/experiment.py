@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from harzoo.data.lineage import Lineage
 from harzoo.data.origin import Data
-from harzoo.data.splits.protocols import Split, make_split
-from harzoo.data.windows import Windows
-from harzoo.data.windows.labelled import LabelledData
+from harzoo.data.splits import Split, make_split
+from harzoo.data.windows import LabelledData, Windows
 from harzoo.data.wording import warn_user
 from harzoo.files import PathLike
 from harzoo.io.cross_dataset import load_across

@@ -13,7 +13,7 @@ from harzoo.data.windows import Windows
 from harzoo.data.wording import abbreviate
 from harzoo.errors import ModelError
 from harzoo.files import PathLike
-from harzoo.io.loading.compat import warn_of_corrections
+from harzoo.io.datasets import warn_of_corrections
 from harzoo.lazy import keras
 from harzoo.workflows.migrations import migrate_config, migrate_metrics
 from harzoo.workflows.run_format import (

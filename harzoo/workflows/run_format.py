@@ -10,9 +10,9 @@ import msgspec
 import numpy as np
 
 from harzoo.applications.recipe import Recipe
-from harzoo.data.options import DataOptions, checked
+from harzoo.data.options import DataOptions, check_options
 from harzoo.data.signal import SignalDescription
-from harzoo.data.windows.labelled import LabelledData
+from harzoo.data.windows import LabelledData
 from harzoo.errors import ModelError
 
 FORMAT = 1
@@ -107,7 +107,7 @@ def check_values(path: Path, config: Mapping[str, Any]) -> None:
     try:
         SignalDescription.from_dict(config["signal"])
         key = "data.options"
-        checked(config["data"]["options"], DataOptions.__annotations__)
+        check_options(config["data"]["options"], DataOptions.__annotations__)
         if "model" in config:
             key = "model.recipe"
             Recipe(**config["model"]["recipe"])

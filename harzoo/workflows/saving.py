@@ -33,9 +33,8 @@ from harzoo.training.spec import ModelSpec
 from harzoo.workflows import run_format
 from harzoo.workflows.destination import list_files
 from harzoo.workflows.experiment import Experiment
-from harzoo.workflows.origins import dataset_of, digest_of
 from harzoo.workflows.run import Run, open_run
-from harzoo.workflows.run_data import PATH_OPTIONS, write_sample
+from harzoo.workflows.run_data import PATH_OPTIONS, dataset_of, hash_source, write_sample
 
 if TYPE_CHECKING:
     from harzoo.tuning.trials import Trial
@@ -113,7 +112,7 @@ def describe_data(experiment: Experiment) -> dict[str, Any]:
             if value is not None
         },
         "fingerprint": data.windows.fingerprint(),
-        "files": digest_of(source, experiment.data_options, data.windows),
+        "files": hash_source(source, experiment.data_options, data.windows),
     }
     if experiment.sources:
         entry["sources"] = {

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from harzoo.applications.recipe import Recipe
 from harzoo.applications.trained import Trained
 from harzoo.data.origin import Data
-from harzoo.data.splits.folds import Fold, group_names, is_from_recorder
+from harzoo.data.splits import Fold, group_names, is_from_recorder
 from harzoo.data.windows import Windows
 from harzoo.errors import OptionError
 from harzoo.evaluation.baselines import BASELINES, FOREST, is_estimator
@@ -32,7 +32,7 @@ from harzoo.workflows.options import (
     model_text,
     split_options,
 )
-from harzoo.workflows.pretrained import check_weights, starting_from, starting_weights
+from harzoo.workflows.pretrained import check_weights, guard_test_data, open_weights
 from harzoo.workflows.progress import epoch_reporter, progress_bars, track_epochs
 from harzoo.workflows.run import Run
 from harzoo.workflows.trained import as_run, run_text
@@ -105,7 +105,7 @@ def train(
         experiment = load_and_split(
             "train", data, data_options, settings, destination, flags, aim=aim
         )
-        experiment = starting_from(start or spec, experiment)
+        experiment = guard_test_data(start or spec, experiment)
         if weights is None:  # The weights may know people that other folds would test.
             same = {**experiment.data_options, **model_flags, **(aim.flags() if aim else {})}
             command = command_line(["evaluate", data], same | settings.flags(TrainingOptions))
@@ -124,7 +124,7 @@ def resolve_weights(weights: Trained | None) -> Trained | None:
         return None
     source = weights if isinstance(weights, str | os.PathLike) else as_run(weights)
     check_weights(source)
-    return starting_weights(source)
+    return open_weights(source)
 
 
 def _are_few_people(*parts: Windows) -> bool:

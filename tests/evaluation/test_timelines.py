@@ -10,9 +10,8 @@ import pytest
 import harzoo
 from harzoo.data.recording import Recording
 from harzoo.data.signal import SignalDescription, bare_channels
-from harzoo.data.splits.protocols import make_split
-from harzoo.data.windows import cut_windows
-from harzoo.data.windows.labelled import LabelledData
+from harzoo.data.splits import make_split
+from harzoo.data.windows import LabelledData, cut_windows
 from harzoo.evaluation.metrics import FoldResult
 from harzoo.evaluation.timelines import WholeRecordings, score_timeline
 from tests.logs import frame, save, ticks

@@ -40,7 +40,10 @@ def test_shots_are_drawn_from_the_training_people_anew_for_each_seed(tmp_path):
     options = {"protocol": "holdout", "seeds": 2, "jobs": 1, "out": tmp_path}
     run = harzoo.evaluate(WINDOWS, models=Spy(), shots=[4, 1], **options)
     one, other_one, four, other_four = Spy.fits
-    assert [np.bincount(WINDOWS.y[list(rows)]).tolist() for rows in (one, four)] == [[1] * 3, [4] * 3]
+    assert [np.bincount(WINDOWS.y[list(rows)]).tolist() for rows in (one, four)] == [
+        [1] * 3,
+        [4] * 3,
+    ]
     assert one < four != other_four > other_one
     tested = set(run.metrics["models"]["forest"]["subjects"])
     assert not tested & set(WINDOWS.subject[list(four | other_four)])

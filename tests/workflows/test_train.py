@@ -42,8 +42,8 @@ def contents(folder):
 def test_run_folder_holds_consistent_scores_predictions_and_models(run):
     assert sorted(contents(run.path)) == FILES
     rows = pd.read_csv(run.path / "predictions.csv")
-    first = "model,fold,window,subject,trial,true,predicted,confidence,file,start".split(",")
-    assert list(rows) == [*first, *(f"p_{name}" for name in run.signal.class_names)]
+    first = "model,fold,window,subject,trial,true,predicted,confidence,file,start"
+    assert list(rows) == [*first.split(","), *(f"p_{name}" for name in run.signal.class_names)]
     assert list(run.metrics["models"]) == [TINY, "forest"]
     for name, own in rows.groupby("model"):
         assert run.metrics["models"][name]["accuracy"] == (own.true == own.predicted).mean() > 0.9
@@ -53,7 +53,7 @@ def test_run_folder_holds_consistent_scores_predictions_and_models(run):
     np.testing.assert_array_equal(many_trials().x[own.window], test.x)
     output = probabilities(run.load_model(), test.x)
     np.testing.assert_allclose(output.max(1), own.confidence, atol=1e-5)
-    np.testing.assert_allclose(output, own.iloc[:, len(first) :], atol=1e-5)
+    np.testing.assert_allclose(output, own.filter(regex="^p_"), atol=1e-5)
     assert run.metrics["models"][TINY]["log_loss"] == pytest.approx(log_loss(test.y, output), 1e-4)
     np.testing.assert_allclose(
         harzoo.TFLiteModel(run.tflite_path).predict(test.x), output, atol=1e-4
