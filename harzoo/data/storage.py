@@ -210,6 +210,12 @@ class RowsOf(NDArrayOperatorsMixin):
             return self.whole[self.rows[first]][:, *rest]
         return self.whole[self.rows[first], *rest]
 
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        if any(isinstance(target, RowsOf) for target in options.get("out", ())):
+            raise TypeError("These windows lie on disk. Change a copy of them: `np.array(x)`.")
+        arrays = (np.asarray(one) if isinstance(one, RowsOf) else one for one in inputs)
+        return getattr(ufunc, method)(*arrays, **options)
+
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or not hasattr(np.ndarray, name):
             raise AttributeError(name)

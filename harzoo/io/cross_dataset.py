@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from harzoo.data.channels import find_channels, find_common_channels
 from harzoo.data.conforming import conform_channels, relabel_windows
@@ -59,8 +60,8 @@ _SHARED_OPTIONS = ("channels", "window", "step", "relabel")
 
 
 def load_across(
-    data: Data | list[Data],
-    test: Data | list[Data],
+    data: Sequence[Data],
+    test: Sequence[Data],
     options: Mapping[str, Any],
     test_options: Mapping[str, Any],
 ) -> tuple[LabelledData, Split]:
@@ -71,8 +72,9 @@ def load_across(
     """
     given = check_options(options, DataOptions.__annotations__)
     for_test = check_options(test_options, DataOptions.__annotations__)
-    training = [_read_source(one, given) for one in _to_list(data)]
-    sources = _name_apart([*training, *(_read_source(one, for_test) for one in _to_list(test))])
+    training = _name_sources([_read_source(one, given) for one in data], "train")
+    tested = _name_sources([_read_source(one, for_test) for one in test], "test")
+    sources = _number_namesakes([*training, *tested])
     parts = _relabel(_cut_alike(sources, given), given.get("relabel") or {})
     parts, warnings = _match_classes(parts, len(training))
     warnings += _warn_of_namesakes(parts, len(training))
@@ -93,13 +95,7 @@ def load_across(
         credit=" ".join(dict.fromkeys(part.credit for part in parts if part.credit)),
     )
     summary = f"Trained on {', '.join(trained_on)}, and tested on {', '.join(tested_on)}."
-    return loaded, replace(_split_sources(windows), summary=summary)
-
-
-def _to_list(data: Data | list[Data]) -> list[Data]:
-    if isinstance(data, list) and not data:
-        raise OptionError("The list of DATA is empty. Give at least one.")
-    return data if isinstance(data, list) else [data]
+    return loaded, replace(_split_sources(windows, is_test), summary=summary)
 
 
 def _read_source(data: Data, options: DataOptions) -> Source:
@@ -121,7 +117,12 @@ def _read_source(data: Data, options: DataOptions) -> Source:
     return to_recordings(found, reading)
 
 
-def _name_apart(sources: Sequence[Source]) -> list[Source]:
+def _name_sources(sources: Sequence[Source], side: str) -> list[Source]:
+    """Only a public dataset keeps its name, since a folder's must not reach a shared report."""
+    return [source if source.credit else replace(source, name=side) for source in sources]
+
+
+def _number_namesakes(sources: Sequence[Source]) -> list[Source]:
     names = [source.name for source in sources]
     return [
         replace(source, name=f"{source.name}{number}") if names.count(source.name) > 1 else source
@@ -293,9 +294,9 @@ def _prefix_groups(part: LabelledData) -> Windows:
     return replace(windows, subject=subject, trial=np.char.add(prefix, windows.trial))
 
 
-def _split_sources(windows: Windows) -> Split:
+def _split_sources(windows: Windows, is_test: NDArray[np.bool_]) -> Split:
     by_people = bool(group_names(windows, "subject"))
-    fold = make_fold("test", np.equal(windows.split, "test"), "subject" if by_people else "trial")
+    fold = make_fold("test", is_test, "subject" if by_people else "trial")
     check_classes(windows, [fold], allow_untrained=False)
     if seen := Lineage.of(windows.take(fold.train)).find_seen(windows.take(fold.test)):
         raise DataError(

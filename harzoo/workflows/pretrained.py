@@ -91,7 +91,7 @@ def _read_lineage(start: Start, windows: Windows) -> Lineage:
     lineage = lineage_of(as_model(start))
     if not isinstance(start, Run) or not start.has_own_folder:
         return lineage
-    if lineage.is_empty or (start.signal.rate and not len(lineage.shapes)):
+    if lineage.is_empty or (start.config["signal"]["rate"] and not len(lineage.shapes)):
         return lineage | _rebuild_lineage(start)
     return lineage
 

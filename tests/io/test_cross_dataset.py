@@ -26,15 +26,15 @@ def test_channels_units_signs_rates_and_classes_are_brought_together():
     first = record({"walking upstairs": 1, "sitting": 2, "lying": 3}, 0, gyro=True)
     second = record({"jogging": 4, "Sit": 2}, 1, rate=100, signs="ios", devices=["wrist"])
     test = record({"upstairs": 1, "sitting": 2, "running": 4, "typing": 5}, 2, 20, "m/s^2")
-    data, split = load_across([first, second], test, {"window": "2s"}, {})
+    data, split = load_across([first, second], [test], {"window": "2s"}, {})
     windows, (fold,) = data.windows, split.folds
     assert (windows.signal.rate, windows.signal.shape) == (20, (40, 3))
     assert windows.signal.class_names == ("running", "sitting", "walking upstairs")
     np.testing.assert_allclose(
         windows.x.mean(axis=(1, 2)), np.take([4, 2, 1], windows.y), atol=0.05
     )
-    assert set(windows.subject[fold.train]) == {"arrays1/p0", "arrays2/p1"}
-    assert set(windows.subject[fold.test]) == {"arrays3/p2"}
+    assert set(windows.subject[fold.train]) == {"train1/p0", "train2/p1"}
+    assert set(windows.subject[fold.test]) == {"test/p2"}
     assert ["'lying'" in data.warnings[0], "'typing'" in data.warnings[1]] == [True, True]
     assert test.class_names == ("running", "sitting", "typing", "upstairs")
 
@@ -43,17 +43,17 @@ def test_a_device_is_chosen_and_classes_are_matched_by_options():
     several = record({"a": 1, "b": 2}, 0, devices=["ankle", "chest"])
     test = record({"a": 1, "c": 2}, 1)
     with pytest.raises(HarzooError, match="choose one with --channels"):
-        load_across(several, test, {}, {})
+        load_across([several], [test], {}, {})
     with pytest.raises(HarzooError, match="share at least 2 classes"):
-        load_across(several, test, {"channels": "chest"}, {})
-    data, _ = load_across(several, test, {"channels": "chest", "relabel": "c=b"}, {})
+        load_across([several], [test], {"channels": "chest"}, {})
+    data, _ = load_across([several], [test], {"channels": "chest", "relabel": "c=b"}, {})
     assert data.windows.signal.channels[0].name == "chest_acc_x"
     assert data.windows.signal.class_names == ("a", "b")
 
 
 def test_ready_windows_set_the_rate_and_the_window():
     ready = record({"a": 1, "b": 2}, 0, rate=25, unit="m/s^2").windows(30)
-    data, _ = load_across(record({"a": 1, "b": 2}, 1), ready, {}, {})
+    data, _ = load_across([record({"a": 1, "b": 2}, 1)], [ready], {}, {})
     assert (data.windows.signal.rate, data.windows.signal.window) == (25, 30)
     np.testing.assert_allclose(data.windows.x.mean(axis=(1, 2)), data.windows.y + 1, atol=0.05)
 
@@ -61,4 +61,4 @@ def test_ready_windows_set_the_rate_and_the_window():
 def test_the_same_recordings_on_both_sides_are_refused():
     recordings = record({"a": 1, "b": 2}, 0)
     with pytest.raises(HarzooError, match="leaky"):
-        load_across(recordings, recordings.resample(30), {"rate": 20}, {})
+        load_across([recordings], [recordings.resample(30)], {"rate": 20}, {})
