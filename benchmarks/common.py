@@ -1,10 +1,12 @@
 """Where the benchmarks find data and leave results."""
 
+import hashlib
 import json
 import os
 import platform
 import subprocess
 import sys
+from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -40,6 +42,17 @@ def row(
         "target": target,
         "met": met,
     }
+
+
+def cached(key: tuple[object, ...], measure: Callable[[], Any]) -> Any:
+    """A result that is kept as JSON, so that a benchmark can be stopped and run again."""
+    path = CACHE / f"{key[0]}-{hashlib.sha256(repr(key).encode()).hexdigest()[:16]}.json"
+    if not path.exists():
+        result = measure()
+        print(*key, result, flush=True)
+        CACHE.mkdir(exist_ok=True)
+        path.write_text(json.dumps(result), encoding="utf-8")
+    return json.loads(path.read_text(encoding="utf-8"))
 
 
 def checkout(release: str, folder: Path) -> Path:

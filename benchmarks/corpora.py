@@ -7,8 +7,7 @@ import numpy as np
 
 from harzoo.data.recording import Recording
 from harzoo.data.signal import ACCELEROMETER, GYROSCOPE, Channel, SignalDescription
-from harzoo.data.windows import Windows, cut_windows
-from harzoo.data.windows.labelled import LabelledData
+from harzoo.data.windows import LabelledData, Windows, cut_windows
 
 _SENSORS = {"acc": (ACCELEROMETER, "m/s^2"), "gyro": (GYROSCOPE, "rad/s")}
 

@@ -1,59 +1,77 @@
-"""Keras's `model.fit` beside harzoo's own loop: `python -m benchmarks.plain_keras`."""
+"""`compile()` and `fit()` beside `harzoo.fit`: `python -m benchmarks.plain_keras`."""
 
-import time
 from collections.abc import Iterator
+from dataclasses import replace
 
-import keras
 import numpy as np
 
 import harzoo
-from benchmarks.common import Row, report, row
-from benchmarks.suites import SEEDS
+from benchmarks.common import Row, cached, report, row
+from benchmarks.suites import WATCH, Task, archived
 from harzoo.training.devices import use_one_thread
+from harzoo.training.fit import Fitter
 from harzoo.training.prediction import probabilities
 from harzoo.training.spec import ModelSpec
 
+MODELS = ("compact_har", "attnsense", "self_attention_convlstm", "danhar:width=0.125")
+# Each dataset with its epochs, which make about 400 batches of 64.
+TASKS = ((WATCH, 10), (archived("usc_had", "kfold", 3), 2), (archived("wisdm", "kfold", 3), 2))
+# What is taken from CompactHAR's plain training, as arguments of `compile` and recipe fields.
+WITHOUT = {
+    "augmentation": ("auto", {"augment": False}),
+    "the recipe's optimiser and schedule": ("adam", {}),
+    "mirrors": ("auto", {"mirror": False}),
+    "shifts": ("auto", {"shift": False}),
+}
 METHOD = (
-    "CompactHAR on one thread, with XLA and 32 steps a call in both. `model.fit` takes a "
-    "`TrainingPlan`; the loop is that of `harzoo train`. The smartwatch data is used whole, and "
-    "cut to 256 windows, as a few minutes of one person's own recordings are. An epoch's time is "
-    "the median CPU time. Accuracy is on the two test people, over three seeds."
+    "Accuracy over three folds that test every person, with one seed: ten epochs of `watch`, and "
+    "two of USC-HAD and WISDM. Plain Keras gets shuffled batches of 64 from `tf.data`, with no "
+    "names of people. `harzoo.fit` gets `Windows`, and each recipe's own batch size."
 )
+FITTER = Fitter()
 
 
-def _epoch_seconds(model: keras.Model, windows: harzoo.Windows, seed: int, *, loop: bool) -> float:
-    ends = []
+def _train_plainly(spec: ModelSpec, windows: harzoo.Windows, epochs: int, without: str):
+    optimizer, changes = WITHOUT.get(without, ("auto", {}))
+    fields = {name: value for name, value in changes.items() if name != "augment"}
+    model = spec.build(windows)
+    model.compile(optimizer, recipe=replace(model.recipe, **fields))
+    # TFDS stores its examples in a random order.
+    stored = windows[np.random.default_rng(0).permutation(len(windows))].to_dataset()
+    batches = stored.shuffle(4096, seed=0).batch(64)
+    model.fit(batches, epochs=epochs, augment=changes.get("augment", True), seed=0, verbose=0)
+    return model
 
-    def mark(*_: object) -> None:
-        ends.append(time.process_time())
 
-    if loop:
-        harzoo.fit(model, windows, seed=seed, on_epoch=mark)
-    else:
-        plan = harzoo.TrainingPlan(model, windows, seed=seed)
-        model.compile(**plan.compile_args | {"metrics": ["accuracy"]}, steps_per_execution=32)
-        callbacks = [keras.callbacks.LambdaCallback(on_epoch_end=mark)]
-        model.fit(plan.dataset, epochs=plan.epochs, shuffle=False, verbose=0, callbacks=callbacks)
-    return float(np.median(np.diff(ends)))
+def _accuracy(task: Task, epochs: int, model: str, way: str, without: str = "") -> float:
+    def measure() -> float:
+        windows, split = task.load()
+        spec, right = ModelSpec.parse(model).with_defaults(epochs=epochs), []
+        for fold in split.folds:
+            train, test = windows[fold.train], windows[fold.test]
+            if way == "plain":
+                trained = _train_plainly(spec, train, epochs, without)
+            else:
+                trained = FITTER.fit(spec, train).model
+            right.append(probabilities(trained, test.x).argmax(1) == test.y)
+        return 100 * float(np.concatenate(right).mean())
+
+    return cached(("plain_keras", task.title, model, way, without), measure)
 
 
 def measure() -> Iterator[Row]:
     use_one_thread()
-    train, test = harzoo.load_data("watch").windows.train_test_split()
-    spec, few = ModelSpec.parse("compact_har"), train[:: len(train) // 256][:256]
-    plain, loop = (_epoch_seconds(spec.build(few), few, 0, loop=way) for way in (False, True))
-    yield row("256 windows: an epoch of `model.fit`", plain / loop, "of the loop's", at_most=1.1)
-    seconds, scores = {False: [], True: []}, {False: [], True: []}
-    for seed in SEEDS:
-        for way in seconds:
-            model = spec.build(train, seed)
-            seconds[way].append(_epoch_seconds(model, train, seed, loop=way))
-            scores[way].append(100 * np.mean(probabilities(model, test.x).argmax(1) == test.y))
-    ratio = np.mean(seconds[False]) / np.mean(seconds[True])
-    yield row("All windows: an epoch of `model.fit`", ratio, "of the loop's", at_most=1.1)
-    for way, name in {False: "`model.fit`", True: "harzoo's loop"}.items():
-        yield row(f"{name}, mean accuracy", np.mean(scores[way]), "%")
-        yield row(f"{name}, its standard deviation", np.std(scores[way], ddof=1), "points")
+    gaps = []
+    for task, epochs in TASKS:
+        for model in MODELS:
+            plain, whole = (_accuracy(task, epochs, model, way) for way in ("plain", "fit"))
+            gaps.append(whole - plain)
+            name = f"`{model}` on `{task.title}`"
+            yield row(name, round(plain, 1), f"%, and {whole:.1f} by `harzoo.fit`")
+    yield row("Mean lead of `harzoo.fit`", round(np.mean(gaps), 1), "points", at_most=1.5)
+    for part in WITHOUT:
+        score = _accuracy(*TASKS[0], MODELS[0], "plain", part)
+        yield row(f"`{MODELS[0]}` on `watch`, without {part}", round(score, 1), "%")
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ from typing import Any
 import harzoo
 from benchmarks.common import REAL_DATA
 from benchmarks.corpora import corpus_windows
-from harzoo.data.splits.protocols import Split, make_split
+from harzoo.data.splits import Split, make_split
 from harzoo.data.windows import Windows
 
 # Window and step.

@@ -13,7 +13,7 @@ from benchmarks.accuracy import read_records
 from benchmarks.arena import read_folds
 from benchmarks.common import RESULTS, ROOT
 from harzoo.evaluation.arena import DATASETS, PUBLISHED_MODELS
-from harzoo.evaluation.significance import mean_interval
+from harzoo.evaluation.metrics import mean_interval
 
 PAGES = (ROOT / "README.md", ROOT / "docs" / "benchmarks.md", ROOT / "docs" / "arena.md")
 TOPICS = (

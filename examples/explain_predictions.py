@@ -30,8 +30,9 @@ def main():
     train_x, train_y, _ = synthetic(1024, rng)  # Training never sees the spans.
     x, y, true_spans = synthetic(16 if quick else 64, rng)
     model = harzoo.applications.CompactHAR((WINDOW, 6), 2, width=16, blocks=1)
-    model.compile("adam", "sparse_categorical_crossentropy")
-    model.fit(train_x, train_y, epochs=3 if quick else 10, verbose=0)
+    model.compile(jit_compile=not quick)
+    # Rotations would spread the burst over its sensor's three channels.
+    model.fit(train_x, train_y, epochs=5 if quick else 10, augment=False, verbose=0)
 
     removal = explain.sensor_removal(model, x, y)
     attribution = explain.integrated_gradients(model, x, target=y)

@@ -9,7 +9,7 @@ import harzoo
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="barely train")
+    parser.add_argument("--quick", action="store_true", help="train briefly")
     quick = parser.parse_args().quick
 
     windows = harzoo.load_data("watch").windows
@@ -27,7 +27,7 @@ def main():
         ]
     )
     model.compile("adam", "sparse_categorical_crossentropy", metrics=["accuracy"])
-    model.fit(windows.x[~is_test], windows.y[~is_test], epochs=1 if quick else 20, verbose=2)
+    model.fit(windows.x[~is_test], windows.y[~is_test], epochs=4 if quick else 20, verbose=2)
 
     attention = harzoo.explain.attention_weights(model, windows.x[is_test])
     print(

@@ -1,13 +1,11 @@
 """The generated tables of the models' pages. Write them: python -m scripts.model_tables"""
 
-import dataclasses
 import functools
 import re
 from pathlib import Path
 
 import harzoo
-from harzoo.applications import DanHAR, Recipe
-from harzoo.applications.recipe import AUGMENTED
+from harzoo.applications import DanHAR
 from harzoo.applications.registry import model_entry
 
 PAGES = [Path(__file__).parents[1] / "docs" / name for name in ("models.md", "papers.md")]
@@ -31,20 +29,6 @@ def _settings(values):
     return ", ".join(f"`{name}={str(value).lower()}`" for name, value in values.items())
 
 
-def _differences(recipe, base):
-    default = dataclasses.asdict(base)
-    return {k: v for k, v in dataclasses.asdict(recipe).items() if v != default[k]}
-
-
-def _recipe(recipe):
-    if recipe is None:
-        return ""
-    is_augmented = _differences(AUGMENTED, Recipe()).items() <= dataclasses.asdict(recipe).items()
-    always = {name: getattr(recipe, name) for name in ("epochs", "batch_size", "learning_rate")}
-    own = _settings(always | _differences(recipe, AUGMENTED if is_augmented else Recipe()))
-    return f"Augmented, {own}" if is_augmented else own
-
-
 @functools.cache
 def tables():
     entries = [model_entry(name) for name in harzoo.list_models()]
@@ -52,10 +36,6 @@ def tables():
         (f"`{e.name}`", f"`{e.constructor.__name__}`", e.summary, f"{size:,}")
         for e in entries
         for size in [e.constructor((128, 6), 7).count_params()]
-    ]
-    settings = [
-        (f"`{e.name}`", _settings(e.options), _recipe(e.recipe), _recipe(e.paper_recipe))
-        for e in entries
     ]
     sizes = [
         (
@@ -70,8 +50,6 @@ def tables():
     ]
     return {
         "models": _table(("Name", "Constructor", "Good for", "Parameters"), overview),
-        "settings": _table(("Name", "Options", "Recipe", "`recipe=paper`"), settings),
-        "augmented": f"Augmented stands for {_settings(_differences(AUGMENTED, Recipe()))}.\n",
         "danhar": _table(("Data", "Shape, classes", "Options", "Ours", "The paper's"), sizes),
         "citations": "".join(f"- `{e.name}`: {e.citation}\n" for e in entries),
     }

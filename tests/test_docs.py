@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 from unittest import mock
 
+import keras
 import pytest
 import typer
 
@@ -43,12 +44,22 @@ def test_python_blocks_run(page, scratch):
     runpy.run_path("page.py", run_name="__main__")
 
 
+# What each example prints, and the least that a model which has learnt reaches there.
+EXAMPLES = {
+    "explain_predictions.py": {r"Accuracy: (\d+)%": 90, r"sensor2: (\d+)% of the gradients": 60},
+    "own_model_with_attention.py": {r"Accuracy on new people: ([\d.]+)%": 70},
+}
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
-def test_examples_run(example, scratch, monkeypatch, capsys):
+def test_examples_reach_their_results(example, scratch, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", [example.name, "--quick"])
+    keras.utils.set_random_seed(0)
     runpy.run_path(str(example), run_name="__main__")
-    assert capsys.readouterr().out
+    printed = capsys.readouterr().out
+    for pattern, least in EXAMPLES[example.name].items():
+        assert float(re.search(pattern, printed)[1]) >= least, printed
 
 
 @every_page

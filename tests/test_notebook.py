@@ -9,7 +9,7 @@ QUICK = {
     "MODEL": "compact_har:width=16,blocks=1,jit_compile=false",
     "TRIALS": 2,
     "EPOCHS": 1,
-    "FINAL_EPOCHS": 2,
+    "FINAL_EPOCHS": 6,
 }
 
 
@@ -24,4 +24,4 @@ def test_the_notebook_ends_in_a_phone_model_that_has_learned(tmp_path, monkeypat
             names |= QUICK
     assert [trial.status for trial in names["tuner"].oracle.trials.values()] == ["COMPLETED"] * 2
     np.testing.assert_allclose(names["in_tflite"], names["in_keras"], atol=1e-4)
-    assert np.mean(names["in_tflite"].argmax(1) == names["test"]["label"]) > 2 / 7
+    assert np.mean(names["in_tflite"].argmax(1) == names["y"]) > 0.8

@@ -56,8 +56,8 @@ def trained(folder):
         if name not in cache:
             keras.utils.set_random_seed(0)
             model = small(name, signal=SIGNAL)
-            model.compile("adam", "sparse_categorical_crossentropy")
-            model.fit(*synthetic(960, seed=0), epochs=4, batch_size=16, verbose=0)
+            model.compile("adam", "sparse_categorical_crossentropy", jit_compile=False)
+            model.fit(*synthetic(960, seed=0), 16, epochs=4, augment=False, verbose=0)
             model.save(folder / f"{name}.keras")
             cache[name] = model, model(X).numpy()
         return cache[name]
@@ -120,7 +120,7 @@ def test_trains_under_mixed_precision(name):
         model = small(name)
     finally:
         keras.mixed_precision.set_global_policy("float32")
-    model.compile("adam", "sparse_categorical_crossentropy")
+    model.compile("adam", "sparse_categorical_crossentropy", jit_compile=False)
     assert np.isfinite(model.train_on_batch(X[:4], Y[:4]))
     outputs = model(X[:4])
     assert outputs.dtype == "float32"
@@ -146,6 +146,21 @@ def test_keras_image_data_format_changes_nothing(name, trained, folder):
         np.testing.assert_allclose(model(X), outputs, atol=1e-6)
     finally:
         keras.config.set_image_data_format("channels_last")
+
+
+@every_model
+def test_motion_features_and_pooling_leave_attention_on_the_signal(name):
+    plain = small(name, (96, 6), signal=SIGNAL, motion_features=False)
+    model = small(name, (96, 6), signal=SIGNAL, motion_features=True, time_pooling=2)
+    x = np.tile(X[:2], (1, 4, 1))
+    assert model.get_layer("time_pooling").output.shape == (None, 48, 18)
+    expected, found = (attention_weights(one, x).maps for one in (plain, model))
+    assert found.keys() == expected.keys()
+    for layer, attention_map in found.items():
+        for axis in {"channel", "sensor"} & set(attention_map.axes):
+            np.testing.assert_equal(attention_map.labels[axis], expected[layer].labels[axis])
+        if "time" in attention_map.axes:
+            assert attention_map.labels["time"].mean() == pytest.approx(96 / 25 / 2)
 
 
 @every_model
