@@ -9,17 +9,17 @@ from .applications.presets import list_presets as list_presets
 from .applications.registry import create_model as create_model
 from .applications.registry import list_models as list_models
 from .classifier import HARClassifier as HARClassifier
-from .data.recordings.recordings import Recordings as Recordings
+from .data.recordings import Recordings as Recordings
 from .data.signal import Channel as Channel
 from .data.signal import SignalDescription as SignalDescription
 from .data.windows import Windows as Windows
 from .deploy.export import export_tflite as export_tflite
+from .deploy.streaming import StreamingPredictor as StreamingPredictor
 from .errors import HarzooError as HarzooError
 from .inference.interpreter import TFLiteModel as TFLiteModel
 from .inference.repetitions import count_repetitions as count_repetitions
-from .inference.streaming import StreamingPredictor as StreamingPredictor
-from .io.loading.data import load_data as load_data
-from .io.loading.reading import read as read
+from .io.loading import load_data as load_data
+from .io.loading import read as read
 from .layers.augment import Augment as Augment
 from .training.fit import fit as fit
 from .training.plan import TrainingPlan as TrainingPlan
@@ -34,8 +34,8 @@ from .workflows.export import export as export
 from .workflows.inspect import inspect as inspect
 from .workflows.predict import predict as predict
 from .workflows.record import record as record
-from .workflows.run_folder import Run as Run
-from .workflows.run_folder import open_run as open_run
+from .workflows.run import Run as Run
+from .workflows.run import open_run as open_run
 from .workflows.train import train as train
 from .workflows.tune import tune as tune
 

@@ -1,39 +1,24 @@
 """Starting a model from a preset or a saved model, perhaps for another window or other classes."""
 
 import os
-import tempfile
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
-from zipfile import BadZipFile
 
 import keras
 import numpy as np
 
 from harzoo.applications.lineage import lineage_of, set_lineage
-from harzoo.applications.portable import write_portable
 from harzoo.applications.presets import list_presets, preset_folder
 from harzoo.applications.registry import CLASSIFIER
-from harzoo.applications.trained import Trained, as_model
+from harzoo.applications.trained import Trained, as_model, load_keras
 from harzoo.data.lineage import UNKNOWN
 from harzoo.data.signal import Channel, conversion_factor
 from harzoo.errors import ModelError
-from harzoo.files import PathLike, full_temporary_folder
+from harzoo.files import PathLike
 from harzoo.layers.standardize import find_standardize, signal_of
 from harzoo.seeding import seeded
-
-
-def load_keras(path: PathLike) -> keras.Model:
-    try:
-        with tempfile.TemporaryDirectory() as folder:
-            write_portable(path, copy := Path(folder, "model.keras"))
-            return seeded(lambda: keras.saving.load_model(copy, compile=False, safe_mode=True))
-    except (ValueError, TypeError, KeyError, OSError, BadZipFile) as error:
-        cause = str(error).partition("\n")[0][:200]
-        raise full_temporary_folder(error) or ModelError(
-            f"Cannot load {path}. Copy or train it again. Keras says: {cause}"
-        ) from error
 
 
 def copy_of(model: keras.Model) -> keras.Model:

@@ -69,7 +69,7 @@ class Attention(Summarised):
 
     def plot(self, index: int = 0) -> "Figure":
         """Draws one window's signal over the maps that run along time."""
-        from harzoo.report.window_figure import attention_figure
+        from harzoo.report.explanation_figures import attention_figure
 
         return attention_figure(self, index)
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from harzoo.applications.trained import Trained
 from harzoo.data.signal import SignalDescription
-from harzoo.data.summaries import Summarised
+from harzoo.data.wording import Summarised
 from harzoo.errors import OptionError
 from harzoo.explain.inputs import (
     batches,
@@ -52,7 +52,7 @@ class Attribution(Summarised):
 
     def plot(self, index: int = 0) -> "Figure":
         """Draws one window's signal over its attribution."""
-        from harzoo.report.window_figure import attribution_figure
+        from harzoo.report.explanation_figures import attribution_figure
 
         return attribution_figure(self, index)
 

@@ -7,11 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from harzoo.applications.trained import Trained, as_model
+from harzoo.data.conforming import conform_channels
 from harzoo.data.signal import SignalDescription
 from harzoo.data.storage import chunks
-from harzoo.data.windows import Windows
-from harzoo.data.windows.conforming import with_channels
-from harzoo.data.windows.labelled import LabelledData
+from harzoo.data.windows import LabelledData, Windows
 from harzoo.errors import DataError, ModelError, OptionError
 from harzoo.layers.standardize import find_standardize, signal_of
 
@@ -33,7 +32,7 @@ def checked_windows(model: keras.Model, x: ArrayLike) -> NDArray[np.float32]:
     """`x` as a batch of finite windows that fit the model. One window becomes a batch of one."""
     shape = model.input_shape
     if isinstance(x, Windows):
-        x = with_channels(LabelledData("x", x), signal_of(model)).windows.x
+        x = conform_channels(LabelledData("x", x), signal_of(model)).windows.x
     try:
         windows = np.asarray(x, np.float32)
     except (TypeError, ValueError) as error:

@@ -6,8 +6,10 @@ from dataclasses import replace
 import keras
 import keras_tuner
 import numpy as np
+import pandas as pd
 import pytest
 import tensorflow as tf
+import tensorflow_datasets as tfds
 
 import harzoo
 from harzoo.applications import MLP, CompactHAR, DanHAR, HARModel, Recipe
@@ -237,6 +239,40 @@ def test_other_units_than_the_weights_are_refused_in_any_fit(tmp_path):
             model.fit(in_degrees, windows.y, verbose=0)
     assert list(frozen.fit(windows.x, windows.y, verbose=0).history) == ["loss"]
     harzoo.export_tflite(frozen, tmp_path / "model.tflite")
+
+
+@pytest.mark.slow
+def test_five_lines_give_a_phone_file_that_reads_other_units(tmp_path):
+    train, info = tfds.load("watch_windows", split="train", as_supervised=True, with_info=True)
+    model = CompactHAR(signal=info, width=16, blocks=1)
+    model.compile(jit_compile=False)
+    model.fit(train.shuffle(4096).batch(64), epochs=3, verbose=0)
+    harzoo.export_tflite(model, path := tmp_path / "watch.tflite")
+
+    phone = harzoo.TFLiteModel(path)
+    assert phone.signal == harzoo.SignalDescription.from_dict(info.metadata["signal"])
+    windows = harzoo.load_data("watch").windows
+    test = windows[windows.split == "test"]
+    assert np.mean(phone.predict(test.x).argmax(1) == test.y) > 0.8
+    take = test[test.trial == test.trial[0]]
+    names = [channel.name for channel in phone.signal.channels]
+    table = pd.DataFrame(
+        np.concatenate(take.x[::2]) * [9.81, 9.81, 9.81, 57.3, 57.3, 57.3], columns=names
+    )
+    table.assign(time=table.index / 50).to_csv(tmp_path / "take.csv", index=False)
+    found = harzoo.predict(path, tmp_path / "take.csv").segments
+    longest = found.label[(found.end - found.start).idxmax()]
+    assert longest == phone.signal.class_names[take.y[0]]
+
+
+def test_a_model_of_any_length_is_exported_for_one_window(tmp_path):
+    model = CompactHAR((None, 6), signal=WINDOWS, width=4, blocks=1)
+    with pytest.raises(OptionError, match="window"):
+        harzoo.export_tflite(model, tmp_path / "model.tflite")
+    harzoo.export_tflite(model, tmp_path / "model.tflite", window=32)
+    phone = harzoo.TFLiteModel(tmp_path / "model.tflite")
+    assert phone.signal == WINDOWS.signal
+    np.testing.assert_allclose(phone.predict(X), model(X), atol=1e-4)
 
 
 ANY_LENGTH = sorted(set(harzoo.list_models()) - {"cnn_2d", "tinyhar"})

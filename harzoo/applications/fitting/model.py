@@ -1,11 +1,12 @@
 """`HARModel`: a Functional model whose `compile` and `fit` follow its recipe."""
 
+import json
 import math
 import platform
 import random
 from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import asdict, fields, replace
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
 import keras
@@ -18,8 +19,9 @@ from harzoo.applications.fitting.optimizers import ScheduledAdam, build_optimize
 from harzoo.applications.fitting.orientation import choose_rotation
 from harzoo.applications.fitting.schedule import FollowSchedule, has_own_schedule, inner_optimizer
 from harzoo.applications.fitting.streams import augment_stream, is_augmented, preview_stream
+from harzoo.applications.metadata import describe_training, set_metadata
 from harzoo.applications.recipe import Recipe
-from harzoo.applications.registry import list_models, model_entry
+from harzoo.applications.registry import CLASSIFIER, list_models, model_entry
 from harzoo.data.splits import require_labels
 from harzoo.data.windows import Windows
 from harzoo.errors import DataError, OptionError
@@ -77,6 +79,21 @@ def _is_array(data: Any, rank: int | None = None) -> bool:
 
 def _to_numpy(array: Any) -> np.ndarray:
     return keras.ops.convert_to_numpy(array) if keras.ops.is_tensor(array) else np.asanyarray(array)
+
+
+@dataclass(frozen=True)
+class _Look:
+    """What `fit` learnt from its look at the data.
+
+    Attributes:
+        recipe: With the rotation that was chosen.
+        steps: In an epoch; for a stream of unknown length, a guess.
+        windows: `None` for data that is left to Keras as it is.
+    """
+
+    recipe: Recipe
+    steps: int = 1
+    windows: Windows | None = None
 
 
 @keras.saving.register_keras_serializable(package="harzoo", name="HARModel")
@@ -214,9 +231,9 @@ class HARModel(keras.Model):
         }
         arguments["callbacks"] = list(arguments["callbacks"] or ())
         if isinstance(x, Windows) or (_is_array(x, rank=3) and y is not None):
-            steps = self._prepare_arrays(arguments, recipe, seed)
+            look = self._prepare_arrays(arguments, recipe, seed)
         else:
-            steps = self._prepare_stream(arguments, recipe, seed)
+            look = self._prepare_stream(arguments, recipe, seed)
 
         callbacks = arguments.pop("callbacks")
         if arguments["validation_data"] is not None:
@@ -224,12 +241,24 @@ class HARModel(keras.Model):
         with ExitStack() as stack:
             is_ours = isinstance(inner_optimizer(self), ScheduledAdam)
             if is_ours and recipe.schedule != "constant" and not has_own_schedule(self, callbacks):
-                schedule = FollowSchedule(recipe, steps)
+                schedule = FollowSchedule(recipe, look.steps)
                 stack.callback(schedule.restore_rate)
                 callbacks = [schedule, *callbacks]
             if scaling := find_standardize(self):
                 stack.enter_context(scaling.skip_settled_statistics())
-            return super().fit(epochs=epochs, verbose=verbose, callbacks=callbacks, **arguments)
+            history = super().fit(epochs=epochs, verbose=verbose, callbacks=callbacks, **arguments)
+        self._remember_data(look)
+        return history
+
+    def _remember_data(self, look: _Look) -> None:
+        """Stores what `predict` needs to notice other units or signs, for the export."""
+        scaling = find_standardize(self)
+        if look.windows is None or scaling is None or scaling.signal is None:
+            return
+        # Thresholds for events are kept, so that the export can warn that they are out of date.
+        has_thresholds = scaling.metadata and "events" in json.loads(scaling.metadata.content)
+        if self.layers[-1].name == CLASSIFIER and not has_thresholds:
+            set_metadata(self, describe_training(look.windows, look.recipe))
 
     def _as_validation_data(self, data: Any) -> Any:
         if isinstance(data, Windows):
@@ -262,8 +291,8 @@ class HARModel(keras.Model):
         self._prepare_scaling(windows.x, is_whole=is_whole, has_units=False)
         return windows
 
-    def _prepare_arrays(self, arguments: dict[str, Any], recipe: Recipe, seed: int) -> int:
-        """Replaces the arrays in `fit`'s arguments by batches. Returns the steps of an epoch."""
+    def _prepare_arrays(self, arguments: dict[str, Any], recipe: Recipe, seed: int) -> _Look:
+        """Replaces the arrays in `fit`'s arguments by batches."""
         data, weights = arguments["x"], arguments.pop("sample_weight", None)
         is_described = isinstance(data, Windows)
         x, y = (data.x, data.y) if is_described else (_to_numpy(data), _to_numpy(arguments["y"]))
@@ -305,26 +334,27 @@ class HARModel(keras.Model):
         arguments.update(y=None, batch_size=None, shuffle=False, steps_per_epoch=steps)
         arguments["x"] = batches.as_stream()
         arguments["callbacks"].append(_StartAtFirstEpoch(batches))
-        return steps
+        return _Look(recipe, steps, windows)
 
-    def _prepare_stream(self, arguments: dict[str, Any], recipe: Recipe, seed: int) -> int:
-        """Augments the stream in `fit`'s arguments. Returns a guess of an epoch's steps."""
+    def _prepare_stream(self, arguments: dict[str, Any], recipe: Recipe, seed: int) -> _Look:
+        """Augments the stream in `fit`'s arguments."""
         if is_augmented(arguments["x"]):
             arguments["shuffle"] = False
-            return 1
+            return _Look(recipe)
         arguments["x"], preview = preview_stream(arguments["x"], arguments.get("steps_per_epoch"))
         if preview is None:
-            return 1
+            return _Look(recipe)
         windows = self._look_at_arrays(preview.x, preview.y, is_whole=preview.is_whole)
         if recipe.class_weights and not preview.has_weights and not arguments.get("class_weight"):
             weights = zip(windows.y.tolist(), class_weights(windows).tolist(), strict=True)
             arguments["class_weight"] = dict(weights)
+        recipe = choose_rotation(recipe, windows).recipe
         if recipe != recipe.without_augmentation():
-            augmenter = Augmenter(windows, choose_rotation(recipe, windows).recipe)
+            augmenter = Augmenter(windows, recipe)
             arguments["x"] = augment_stream(arguments["x"], augmenter, self.output_shape[-1], seed)
         if not isinstance(arguments["x"], keras.utils.PyDataset):
             arguments["shuffle"] = False  # Keras would warn that it cannot shuffle a stream.
-        return preview.batches
+        return _Look(recipe, preview.batches, windows)
 
 
 # Keras files a nested model's weights under its class's name, and stored files have this one.
