@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from rich.cells import cell_len
 
+from harzoo.data.options import DataOptions
 from harzoo.data.wording import abbreviate
 from harzoo_cli import runtime
-from harzoo_cli.data_options import DataArgument, with_data_options
+from harzoo_cli.options import DataArgument, with_options
 from harzoo_cli.runtime import out
 
 if TYPE_CHECKING:
@@ -96,10 +97,9 @@ def _headline(found: "Inspection") -> str:
     return f"{found.name}: {', '.join(filter(None, parts))}"
 
 
-@with_data_options
+@with_options(DataOptions)
 def inspect(
     data: DataArgument,
-    data_options: dict[str, Any],
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the signals: .png, .svg or .pdf.")
     ] = None,
@@ -113,12 +113,13 @@ def inspect(
     everything: Annotated[
         bool, typer.Option("--all", help="List every recording and skipped file.")
     ] = False,
+    **options: Any,
 ) -> None:
     """Show how DATA is understood, before any training."""
     runtime.start()
     from harzoo.workflows.inspect import inspect
 
-    found = inspect(data, plot=plot, describe=describe, overwrite=overwrite, **data_options)
+    found = inspect(data, plot=plot, describe=describe, overwrite=overwrite, **options)
     out.print(_headline(found), style="bold")
     if formats := dict.fromkeys(filter(None, found.recordings["format"])):
         out.print(f"Format: {'; '.join(formats)}")

@@ -1,9 +1,14 @@
 """Synthetic logger files, made from a signal that is known at every moment."""
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 
+from harzoo.data.recordings import Recordings
+from harzoo.errors import HarzooError
 from harzoo.io.reading import read_files
+from harzoo.workflows.inspect import inspect
 
 G = 9.80665
 EPOCH = 1_709_632_800  # 2024-03-05 10:00:00 UTC
@@ -56,3 +61,29 @@ def assert_is_motion(collection, scale=1.0, tolerance=0.01, start=0.0, channels=
             :channels
         ]
         assert np.abs(errors).max() < tolerance
+
+
+def _outcome(path, options):
+    """All that a reading gives, or `None` if it is refused."""
+    try:
+        found = read(path, **options)
+    except HarzooError:
+        return None
+    if not isinstance(found, Recordings):
+        return None
+    pieces = [
+        (one.subject, one.trial, one.offset, one.labels.tolist(), one.signal.tobytes())
+        for one in found.pieces
+    ]
+    return found.channels, found.rate, found.class_names, found.remarks.questions, pieces
+
+
+def assert_description_changes_nothing(path, folder, **options):
+    """The description stands in for the options that it has keys for."""
+    toml = folder / "unedited.toml"
+    with suppress(HarzooError):
+        inspect(path, describe=toml, **options)
+    if toml.exists():  # Ready windows have none.
+        covered = ("pattern", "signs", "units", "time_column", "time_unit", "date_order")
+        others = {key: value for key, value in options.items() if key not in covered}
+        assert _outcome(path, others | {"description": toml}) == _outcome(path, options)

@@ -61,6 +61,7 @@ class Remarks:
         formats: The known format of each file that has one.
         guessed: Those of them whose columns were guessed all the same.
         described: The files that the user's description fits.
+        questions: What the user must settle before the labels can be learnt from.
     """
 
     skipped: dict[str, str] = field(default_factory=dict)
@@ -69,6 +70,7 @@ class Remarks:
     formats: dict[str, str] = field(default_factory=dict)
     guessed: set[str] = field(default_factory=set)
     described: set[str] = field(default_factory=set)
+    questions: list[str] = field(default_factory=list)
     _notes: RemarksByTopic = field(default_factory=dict)
     _warnings: dict[int, RemarksByTopic] = field(default_factory=dict)
 
@@ -85,6 +87,14 @@ class Remarks:
                 (self.warn if always else self.note)(text, file, topic=topic)
             else:
                 self.warn(text, file, topic=topic, rank=DOUBT)
+
+    def ask(self, question: str) -> None:
+        self.questions.append(question)
+        self.warn(question, rank=GRAVE)
+
+    def require_answers(self) -> None:
+        if self.questions:
+            raise DataError("\n".join(dict.fromkeys(self.questions)))
 
     def doubts(self, files: Collection[str]) -> list[str]:
         return [

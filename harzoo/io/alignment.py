@@ -204,6 +204,12 @@ def _stack_signal(
     return signal.finish().reshape(-1, len(present))
 
 
+def _format_duration(seconds: float) -> str:
+    if seconds > 7200:
+        return f"{seconds / 3600:.1f} hours"
+    return f"{seconds / 60:.1f} minutes" if seconds > 120 else f"{seconds:.1f} s"
+
+
 def align(
     name: str,
     picks: Sequence[Pick],
@@ -262,9 +268,11 @@ def align(
     if gaps:
         remark = remarks.note if picks[0].stream.sleeps else remarks.warn
         start, length = max(gaps, key=lambda gap: gap[1])
+        moment = picks[0].stream.timing.moment(origin + start)
+        when = f"{moment:%Y-%m-%d %H:%M:%S}" if moment else _format_duration(start)
         remark(
             f"split at {counted(len(gaps), 'gap')}; {'the longest is' if gaps[1:] else 'it is'} "
-            f"{length:.1f} s long and starts at {start:.1f} s.",
+            f"{_format_duration(length)} long and starts at {when}.",
             name,
             topic="gaps",
         )

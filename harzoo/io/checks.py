@@ -1,9 +1,11 @@
 """Things about the chosen columns that the user should know."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
+from harzoo.data.options import DataOptions
 from harzoo.data.physics import clipped_at, measure
 from harzoo.data.remarks import Remarks
 from harzoo.data.signal import (
@@ -13,11 +15,15 @@ from harzoo.data.signal import (
     LINEAR_ACCELERATION,
     conversion_factor,
 )
+from harzoo.data.storage import where_steps
 from harzoo.data.vocabulary import names_other_vector, understand, unknown_unit
 from harzoo.data.wording import abbreviate
 from harzoo.io.selection import Selection
-from harzoo.io.streams import ASSUMED, INFERRED
+from harzoo.io.streams import ASSUMED, INFERRED, Series, Stream
+from harzoo.io.tables import roles
+from harzoo.io.tables.cells import is_number
 from harzoo.io.tables.roles import is_no_signal
+from harzoo.io.tables.rows import signal_jumps_at
 
 # Below these, a coarse sensor only seems to stop at one of its few levels.
 _LEAST_RANGES = {ACCELEROMETER: (1.4, "g"), GYROSCOPE: (60, "deg/s")}
@@ -153,10 +159,88 @@ def _check_guesses(selection: Selection, remarks: Remarks) -> None:
                 remarks.doubt(message, stream.file)
 
 
+def _check_identical_axes(selection: Selection, remarks: Remarks) -> None:
+    for picks in selection.picks.values():
+        axes: dict[bytes, Series] = {}
+        for pick in picks:
+            values = pick.series.values[:1000]
+            first = axes.setdefault(values.tobytes(), pick.series)
+            if first is not pick.series and first.sensor and len(np.unique(values)) > 9:
+                names = f"{first.header!r} and {pick.series.header!r}"
+                remarks.warn(
+                    f"{names} are identical: one axis was written twice.", pick.stream.file
+                )
+
+
+def _value_runs(stream: Stream, header: str) -> list[tuple[str, str]]:
+    """The label and the spare column's value, in each run of rows in which neither changes."""
+    pair = stream.labels or stream.spare[header], stream.spare[header]
+    changes = np.union1d(*(where_steps(column.codes, np.bool_) for column in pair))[:10_000]
+    labels, values = (np.array(one.names, object)[one.codes[[0, *changes + 1]]] for one in pair)
+    return list(zip(labels, values, strict=True))
+
+
+def _may_be_label(header: str, streams: Sequence[Stream]) -> bool:
+    """Whether a spare column has as good a claim to be the label as the one taken, if any."""
+    runs = [run for stream in streams for run in _value_runs(stream, header)]
+    labels, values = map(set, zip(*runs, strict=True))
+    is_words = not all(map(is_number, filter(None, values)))
+    if not any(stream.labels for stream in streams):
+        return is_words
+    if len(set(runs)) == len(labels) == len(values):  # They say the same.
+        return False
+    labels_number_takes = is_words and len(runs) == len(labels) >= 2 * len(values)
+    return labels_number_takes or (roles.role_of(header)[0] == roles.LABEL and not streams[0].tidy)
+
+
+def _may_part_takes(header: str, stream: Stream) -> bool:
+    """Whether a spare column changes with the signal, where no gap or label shows a new take."""
+    starts = where_steps(stream.spare[header].codes, np.bool_) + 1
+    starts = starts[stream.time[starts] - stream.time[starts - 1] < 2 * stream.period]
+    if stream.labels:
+        starts = starts[stream.labels.codes[starts] == stream.labels.codes[starts - 1]]
+    if stream.trial or "trial" in stream.path_fields or not len(starts):
+        return False
+    # With no clock, takes that begin and end at rest show only in their numbers.
+    counts_up = stream.timing.rate and stream.spare[header].names[:2] in (["0", "1"], ["1", "2"])
+    takes_turns = 4 * len(starts) > len(stream.time)
+    return (
+        bool(counts_up)
+        or takes_turns
+        or signal_jumps_at(starts, [one.values for one in stream.series])
+    )
+
+
+def check_spare_columns(selection: Selection, options: DataOptions, remarks: Remarks) -> None:
+    """Names the unused columns of words or codes, and asks if one may be the label or the take."""
+    by_header = defaultdict(list)
+    for session, picks in selection.picks.items():
+        for stream in session.streams:
+            for header in stream.spare.keys() - {pick.series.header for pick in picks}:
+                by_header[header].append(stream)
+    is_labelled = options.get("labels") or options.get("label_column")
+    is_labelled = is_labelled or any(session.label for session in selection.picks)
+    for header, streams in sorted(by_header.items()):
+        values = dict.fromkeys(name for stream in streams for name in stream.spare[header].names)
+        if len(values) < 2:
+            continue
+        column = f"The column {header!r} ({abbreviate(filter(None, values), 4)}) is not used"
+        if not is_labelled and _may_be_label(header, streams):
+            remarks.ask(f"{column}, and may be the label. Choose the label with --label-column.")
+        elif "trial_column" not in options and any(_may_part_takes(header, s) for s in streams):
+            remarks.ask(
+                f"{column}, and may tell takes, people or devices apart. Name it with "
+                "--trial-column, --subject-column or --device-column, or pass --trial-column none."
+            )
+        else:
+            remarks.note(f"{column}. See --label-column, --subject-column and --trial-column.")
+
+
 def check_selection(selection: Selection, remarks: Remarks, *, converted: bool) -> None:
     """`converted` says that the columns fill a trained model's channels."""
     _report_unused_columns(selection, remarks)
     _check_clipping(selection, remarks)
+    _check_identical_axes(selection, remarks)
     if not converted:
         _report_guessed_units(selection, remarks)
         _check_missing_axes(selection, remarks)

@@ -10,10 +10,12 @@ from glob import escape
 from textwrap import wrap
 from typing import Any
 
+import msgspec
+
 from harzoo.data.wording import abbreviate, counted
 from harzoo.io.description import VERSION
 from harzoo.io.formats.file import Context
-from harzoo.io.streams import ASSUMED, Series, Stream
+from harzoo.io.streams import ASSUMED, INFERRED, Series, Stream
 from harzoo.io.tables import roles
 from harzoo.io.tables.columns import Columns, find_column
 from harzoo.io.tables.text import TextTable
@@ -35,6 +37,13 @@ _NO_TABLE = """\
 # first_row = 1
 # [table.columns]
 # "column_1" = { sensor = "accelerometer", axis = "x" }"""
+_LABELS = """\
+# For --labels, name the table's columns if they are not recognised: also file, date and subject.
+# [labels]
+# start = "from"
+# end = "to"
+# label = "what"
+# times = "seconds"  # or "ms", "min", "samples", "times of day" or "dates", for start and end"""
 _HINTS = {
     "header": "the line of the names; 0 for none",
     "clock_unit": 's, ms, us, ns, min, h, "days", "rows", or the seconds in one count',
@@ -94,7 +103,9 @@ def _describe_values(
     keys |= {"scale": meaning.scale != 1 and meaning.scale, "offset": meaning.offset}
     clock = meaning.clock is not None and _column_name(columns, meaning.clock)
     keys |= {"rate": meaning.rate, "clock": clock}
-    kept = {k: v for k, v in keys.items() if v or (k == "unit" and series)}
+    # After a refusal, a unit may be empty only because it has not been looked for yet.
+    has_no_unit = series and (series.unit_origin == INFERRED or meaning.unitless)
+    kept = {key: value for key, value in keys.items() if value or (key == "unit" and has_no_unit)}
     return kept or "channel", doubt
 
 
@@ -105,8 +116,10 @@ def _column_lines(columns: Columns, streams: Sequence[Stream]) -> Iterator[str]:
         column_roles.pop(columns.keys.get(roles.CLOCK, -1), None)
     more = (columns.date, "date"), (columns.counter, "counter"), columns.fraction or (None, "")
     column_roles |= {index: role for index, role in more if index is not None}
-    first_columns: dict[str, int] = {}
     alone = not any(one.sensor for one in series.values())
+    if alone and columns.counter in series and not series[columns.counter].why_no_signal:
+        del column_roles[columns.counter]  # It was read as a channel.
+    first_columns: dict[str, int] = {}
     for index, header in enumerate(columns.table.layout.names):
         value, doubt = column_roles.get(index, "unused"), ""
         if index in columns.values and index not in column_roles:
@@ -117,6 +130,8 @@ def _column_lines(columns: Columns, streams: Sequence[Stream]) -> Iterator[str]:
             same = _to_toml([value.get(key) for key in ("sensor", "axis", "device", "fallback")])
             if first_columns.setdefault(same, index) != index:
                 value, doubt = "unused", f"a second {value['sensor']}: give it a device"
+        if value == "unused" and index in columns.spare:
+            value, doubt = "undecided", 'is it the "label", "subject" or "trial", or "unused"?'
         name = _column_name(columns, index)
         remark = [_to_toml(header)] if header and name != header else []
         remark += [f"DOUBT: {doubt}"] if doubt else []
@@ -130,6 +145,8 @@ def _table_keys(
     table, timing = columns.table, streams[0].timing if streams else None
     fixed: dict[str, Any] = {"format": known, "takes": not known and columns.takes}
     fixed |= {"tidy": columns.tidy, "interleaved": columns.interleaved != 1 and columns.interleaved}
+    signs = {series.meaning.signs for stream in streams for series in stream.series} - {""}
+    fixed["signs"] = len(signs) == 1 and signs.pop()
     loose: dict[str, Any] = {}
     if timing and (timing.rate or timing.unit == "rows") and timing.known:
         is_the_formats = known and columns.rate
@@ -185,6 +202,12 @@ def write_description(tables: TablesRead, context: Context, refusal: str) -> str
     text.append(
         _key_line("pattern", pattern) if pattern else '# pattern = "{subject}/{label}_*.csv"'
     )
+    if order := context.options.get("date_order") or (earlier and earlier.date_order):
+        text.append(_key_line("date_order", order))
+    if labels := earlier and {k: v for k, v in msgspec.to_builtins(earlier.labels).items() if v}:
+        text += ["", "[labels]", *(_key_line(key, value) for key, value in labels.items())]
+    else:
+        text += ["", _LABELS]
     for body, group in groups.items():
         text += [
             "",

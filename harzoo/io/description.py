@@ -25,10 +25,10 @@ from harzoo.io.tables import roles
 from harzoo.io.tables.columns import FRACTIONS, Columns, find_column
 from harzoo.io.tables.layout import Layout
 
-VERSION = 1
+VERSION = 2
 _KEY_ROLES = (roles.LABEL, roles.SUBJECT, roles.TRIAL, roles.DEVICE, roles.SENSOR)
 _SINGLE_ROLES = (roles.CLOCK, "date", *FRACTIONS, "counter", *_KEY_ROLES)
-_ROLES = (*_SINGLE_ROLES, "channel", "unused")
+_ROLES = (*_SINGLE_ROLES, "channel", "unused", "undecided")
 
 Rate = Annotated[float, Meta(ge=0.001, le=1e6)]
 Number = Annotated[float, Meta(ge=-1e30, le=1e30)]
@@ -198,8 +198,10 @@ class TableDescription(Struct, forbid_unknown_fields=True, eq=False):
                 columns.use_clock(index)
             elif column in _KEY_ROLES:
                 columns.use(column, index)
-            elif column == "unused" and index in guessed:  # --channels can still choose it.
-                columns.values[index] = Meaning(understand(header).stem)
+            elif column in ("unused", "undecided") and index in guessed:
+                columns.values[index] = Meaning(understand(header).stem)  # For --channels.
+            if column == "undecided":
+                columns.spare.append(index)
         if roles.CLOCK not in columns.chosen:
             self._apply_timing(columns)
         for key in ("rate", "takes", "interleaved", "tidy"):
@@ -221,9 +223,23 @@ class TableDescription(Struct, forbid_unknown_fields=True, eq=False):
             columns.keys.pop(roles.CLOCK, None)
 
 
+class LabelsDescription(Struct, forbid_unknown_fields=True):
+    """`[labels]`: the columns of the table that --labels gives, and what its times are."""
+
+    file: str = ""
+    start: str = ""
+    end: str = ""
+    date: str = ""
+    label: str = ""
+    subject: str = ""
+    times: Literal["seconds", "ms", "min", "samples", "times of day", "dates"] | None = None
+
+
 class _Document(Struct, forbid_unknown_fields=True):
     version: Annotated[int, Meta(ge=1, le=VERSION)] = VERSION
     pattern: str | None = None
+    date_order: Literal["dmy", "mdy"] | None = None
+    labels: LabelsDescription = msgspec.field(default_factory=LabelsDescription)
     table: list[TableDescription] = msgspec.field(default_factory=list)
 
 
@@ -240,6 +256,8 @@ class Description:
     name: str
     text: str
     pattern: str | None
+    date_order: str | None
+    labels: LabelsDescription
     tables: list[TableDescription]
     binding: bool = True
     misses: dict[TableDescription, tuple[str, str] | None] = field(default_factory=dict)
@@ -276,7 +294,7 @@ def parse_description(name: str, text: str) -> Description:
             "and a number needs a decimal point."
         ) from error
     if document == _Document(document.version):
-        raise DataError(f"{name} describes nothing: it has no [[table]] and no pattern.")
+        raise DataError(f"{name} describes nothing: it has no [[table]], [labels] or pattern.")
     # Of several that fit a file, the one that names its files or the most columns is meant.
     tables = sorted(document.table, key=lambda table: (table.files is None, -len(table.columns)))
-    return Description(name, text, document.pattern, tables)
+    return Description(name, text, document.pattern, document.date_order, document.labels, tables)

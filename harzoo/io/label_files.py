@@ -21,23 +21,26 @@ from harzoo.data.vocabulary import SECONDS_IN, understand, words
 from harzoo.data.wording import abbreviate, counted, plain
 from harzoo.errors import DataError, HarzooError
 from harzoo.io import limits
+from harzoo.io.description import LabelsDescription
 from harzoo.io.formats import File, damaged
 from harzoo.io.formats.file import Context, load_json
 from harzoo.io.sources import find_sources
 from harzoo.io.tables import dates, roles
-from harzoo.io.tables.cells import clean_text, is_moment, to_numbers
+from harzoo.io.tables.cells import clean_text, is_moment, is_value, to_numbers
+from harzoo.io.tables.columns import is_called
 from harzoo.io.tables.dates import EPOCH_SECONDS
-from harzoo.io.tables.layout import split_line
-from harzoo.io.tables.table import Table
+from harzoo.io.tables.layout import SPACES, split_line
 from harzoo.io.tables.text import expand_workbook
 
 
 @dataclass(frozen=True)
 class Interval:
-    """`start` and `end` are seconds from the recording's start or, if they are dates, since 1970.
+    """A labelled stretch of a recording.
 
     Attributes:
-        on_clock: They are values of the recording's clock column instead, or else row numbers.
+        times: What `start` and `end` are: "seconds" from the recording's start, "samples",
+            values of its "clock" column, "times of day", or seconds since 1970, either "dates"
+            or "local dates", which are written with no offset.
         file_is_hint: `file` is only the label file's own name, which no recording may share.
     """
 
@@ -47,7 +50,7 @@ class Interval:
     end: float
     label: str
     subject: str = ""
-    on_clock: bool = False
+    times: str = "seconds"
     file_is_hint: bool = False
 
 
@@ -55,68 +58,135 @@ _COLUMN_WORDS = {
     "start": {"start", "starttime", "begin", "from", "onset"},
     "end": {"end", "endtime", "stop", "stoptime", "to", "until", "offset"},
     "file": {"file", "filename", "path", "recording"},
+    "date": {"date", "day", "datum"},
 }
+_SAMPLE_WORDS = {"sample", "samples", "row", "index", "idx", "line"}
+_EARLIEST_HOUR = 4  # A diary reaches this hour, and a short video may not reach this minute.
+SEE_LABELS = "Name its columns and times under [labels] in a description (see --describe)"
 
 
-def _find_columns(table: Table, has_label: bool) -> dict[str, int]:
-    names = table.layout.names
-    if not table.layout.has_header and len(names) == 4:
-        return {"file": 0, "start": 1, "end": 2, "label": 3}
+def _split_rows(file: File, lines: Iterable[str], least_cells: int = 3) -> dict[int, list[str]]:
+    """The rows by line number, without comments, titles and ELAN's lines on the media."""
+    ending = "".join(file.lines[-20:])
+    separator = max("\t;|,", key=ending.count) if re.search("[\t;|,]", ending) else SPACES
+    rows = {
+        number: list(map(clean_text, split_line(line, separator)))
+        for number, line in enumerate(lines, 1)
+        if not line.lstrip('"').startswith(("#", "file:"))
+    }
+    return {number: row for number, row in rows.items() if sum(map(bool, row)) >= least_cells}
+
+
+def _find_columns(names: Sequence[str], described: LabelsDescription) -> dict[str, int]:
+    """The position of the start, the label and so on: as described, or else by the names."""
     found: dict[str, int] = {}
     for index, name in enumerate(names):
         name_words = {*words(name), plain(name)}
-        kind = next(
-            (kind for kind, known in _COLUMN_WORDS.items() if name_words & known),
-            roles.role_of(name)[0],
-        )
-        found.setdefault(kind, index)
-    needed = ("start", "end") if has_label else ("start", "end", "label")
-    if missing := [name for name in needed if name not in found]:
-        hint = " --interval-label NAME gives every interval one." if missing == ["label"] else ""
-        raise DataError(
-            f"{table.name} has no {missing[0]!r} column. --labels needs file, start, end and "
-            f"label, and it has: {abbreviate(names, 10)}.{hint}"
-        )
-    return {kind: found[kind] for kind in (*needed, "file", "subject") if kind in found}
+        kinds = (kind for kind, known in _COLUMN_WORDS.items() if name_words & known)
+        found.setdefault(next(kinds, roles.role_of(name)[0]), index)
+    for kind in (*_COLUMN_WORDS, roles.LABEL, roles.SUBJECT):
+        if name := getattr(described, kind):
+            matches = (index for index, header in enumerate(names) if is_called(header, name))
+            found[kind] = next(matches, -1)
+    return {k: found[k] for k in (*_COLUMN_WORDS, "label", "subject") if found.get(k, -1) >= 0}
 
 
-def _column_in_seconds(
-    table: Table, cells: pd.Series, header: str, order: dates.DateOrder
-) -> list[float]:
-    seconds = to_numbers(cells, table.layout.decimal)[0]
+def _parse_times(cells: pd.Series, times: str, file: File) -> NDArray[np.float64]:
+    """Seconds, or samples if `times` says so. `cells` is named by its header."""
+    header, text = str(cells.name), cells
+    if times == "times of day":
+        text = cells.str.replace(r"^(\d\d?)[:.h](\d\d)$", r"\1:\2:00", regex=True)
     unit = "min" if re.search(r"(?i)(?<![a-z])min", header) else understand(header).unit
-    seconds = seconds * SECONDS_IN.get(unit, 1.0)
+    seconds = to_numbers(text.str.replace(",", "."), ".")[0] * SECONDS_IN.get(times or unit, 1.0)
     for _ in range(3):  # Dates in ms, µs or ns.
         seconds = np.where(seconds > 100 * EPOCH_SECONDS, seconds / 1000, seconds)
-    if (moments := cells.map(is_moment).to_numpy(bool)).any():
-        seconds[moments] = dates.to_seconds(cells[moments], order)
+    if (moments := text.map(is_moment).to_numpy(bool)).any():
+        seconds[moments] = dates.to_seconds(text[moments], file.date_order)
     if not (readable := np.isfinite(seconds)).all():
         row = cells.index[readable.argmin()]
         raise DataError(
-            f"{table.name}: row {row}, column {header!r} holds {cells[row]!r}. "
+            f"{file.source.name}: row {row}, column {header!r} holds {cells[row]!r}. "
             "Give seconds, h:mm:ss or a date and time."
         )
-    return seconds.tolist()
+    return seconds
+
+
+def _find_kind_of_times(cells: pd.Series) -> str:
+    """Raises for times such as `13:00`, which may count from midnight or from the start."""
+    if _SAMPLE_WORDS.intersection(words(str(cells.name))):
+        return "samples"
+    if cells.str.fullmatch(r"(?i)[\d:]+ ?[ap]\.?m\.?").all():
+        return "times of day"
+    hours = cells.str.extract(r"^(\d\d?)(?::\d\d){1,2}$")[0].astype(float)
+    if hours.notna().all() and _EARLIEST_HOUR <= hours.max() <= 24:
+        raise NotARecording(
+            f"{cells.iloc[-1]} may be a time of day, or count from the recording's start. Add a "
+            'date column, or times = "times of day" or "seconds" under [labels] in a description'
+        )
+    return ""
+
+
+def _read_label_table(
+    file: File, described: LabelsDescription
+) -> tuple[pd.DataFrame, dict[str, int]]:
+    """The cells below the header, by line number, and the position of each kind of column."""
+    with file.text() as stream:
+        rows = _split_rows(file, stream, least_cells=2)
+    table = pd.DataFrame(rows.values(), list(rows)).fillna("")
+    top = [number for number in list(rows)[:20] if not any(map(is_value, rows[number]))]
+    header = max(top, key=lambda number: len(_find_columns(rows[number], described)), default=0)
+    if header:
+        names, table = table.loc[header].tolist(), table.loc[header + 1 :]
+    elif table.shape[1] == 4 and not described.start:
+        names = ["file", "start", "end", "label"]
+    else:
+        names = [f"column_{n + 1}" for n in table.columns]
+    if table.empty:
+        raise NotARecording("it has no rows of labels")
+    return table.set_axis(names, axis=1), _find_columns(names, described)
 
 
 def _read_table(file: File) -> list[Interval]:
-    table = file.table
-    positions = _find_columns(table, bool(file.options.get("interval_label")))
-    frame = pd.concat(table.frames((), positions.values(), file.remarks)).fillna("").map(clean_text)
-    frame = frame[(frame[positions["start"]] + frame[positions["end"]]) != ""]
-    starts, ends = (
-        _column_in_seconds(
-            table, frame[positions[k]], table.layout.names[positions[k]], file.date_order
-        )
-        for k in ("start", "end")
-    )
-    text = {
-        kind: frame[positions[kind]].tolist() if kind in positions else [""] * len(frame)
-        for kind in ("file", "label", "subject")
-    }
-    return list(
-        map(Interval, frame.index, text["file"], starts, ends, text["label"], text["subject"])
-    )
+    """A row for each interval or, with no start and end, for each whole file."""
+    described = file.description.labels if file.description else LabelsDescription()
+    table, found = _read_label_table(file, described)
+    # Two columns of numbers under other names may well be a start and an end.
+    may_be_timed = not described.file and table.map(is_value).all().sum() > 1
+    is_timed = bool(found.keys() & {"start", "end"} or described.start or may_be_timed)
+    needed = ["start", "end"] if is_timed else ["file"]
+    needed += [] if file.options.get("interval_label") else ["label"]
+    if missing := [kind for kind in needed if kind not in found]:
+        hint = ", or give every row one with --interval-label" if missing == ["label"] else ""
+        has = abbreviate(table.columns, 10)
+        raise NotARecording(f"it has no {missing[0]!r} column; it has {has}. {SEE_LABELS}{hint}")
+    rivals = table.loc[:, [roles.role_of(name)[0] == roles.LABEL for name in table.columns]]
+    if (
+        not described.label
+        and rivals.nunique().min() < len(rivals.drop_duplicates())
+        and "label" not in map(plain, rivals)
+    ):
+        raise NotARecording(f"any of {abbreviate(rivals)} may be the label. {SEE_LABELS}")
+    if is_timed:
+        table = table[table.iloc[:, found["start"]] + table.iloc[:, found["end"]] != ""]
+    cells = {kind: table.iloc[:, index] for kind, index in found.items()}
+    fields: dict[str, Any] = {"row": table.index, "start": 0.0, "end": np.inf}
+    fields |= {kind: cells.get(kind, "") for kind in ("file", "label", "subject")}
+    if is_timed and len(table):
+        starts, ends = cells["start"], cells["end"]
+        if (
+            "date" in cells
+            and starts.str.match(r"\d\d?:").all()
+            and cells["date"].map(is_moment).all()
+        ):
+            starts, ends = ((cells["date"] + " " + one).rename(one.name) for one in (starts, ends))
+        times = described.times or _find_kind_of_times(ends)
+        fields["start"], fields["end"] = (_parse_times(one, times, file) for one in (starts, ends))
+        if fields["start"].min() > EPOCH_SECONDS:
+            is_local = is_moment(starts.iloc[0]) and dates.zone_of(starts.iloc[0]) is None
+            fields["times"] = "local dates" if is_local else "dates"
+        elif times in ("samples", "times of day"):
+            fields["times"] = times
+    return [Interval(**row) for row in pd.DataFrame(fields).to_dict("records")]
 
 
 Tiers = dict[str, list[Interval]]
@@ -133,18 +203,6 @@ def _elan_seconds(cell: str) -> float:
     return 3600 * int(time[1] or 0) + 60 * int(time[2] or 0) + float(time[3].replace(",", "."))
 
 
-def _elan_rows(file: File, lines: Iterable[str]) -> dict[int, list[str]]:
-    """The rows by line number, without the lines on the media and any title."""
-    ending = "".join(file.lines[-20:])
-    separator = next((mark for mark in "\t;" if mark in ending), ",")
-    rows = {
-        number: list(map(clean_text, split_line(line, separator)))
-        for number, line in enumerate(lines, 1)
-        if not line.lstrip('"').startswith(("#", "file:"))
-    }
-    return {number: row for number, row in rows.items() if sum(map(bool, row)) > 2}
-
-
 def _is_eaf(file: File) -> bool:
     return "<ANNOTATION_DOCUMENT" in file.opening
 
@@ -154,7 +212,7 @@ def _has_elan_header(rows: Sequence[list[str]]) -> bool:
 
 
 def _is_elan(file: File) -> bool:
-    if _is_eaf(file) or not (rows := list(_elan_rows(file, file.lines).values())):
+    if _is_eaf(file) or not (rows := list(_split_rows(file, file.lines).values())):
         return _is_eaf(file)
     # Four bare columns are file, start, end and label. Audacity writes the last three.
     return _has_elan_header(rows) or (len(rows[0]) != 4 and _find_elan_columns(rows) is not None)
@@ -284,7 +342,7 @@ def _read_elan(file: File) -> list[Interval]:
     if _is_eaf(file):
         return _choose_tiers(file, _tiers_from_eaf(file))
     with file.text() as stream:
-        rows = _elan_rows(file, stream)
+        rows = _split_rows(file, stream)
     has_header = _has_elan_header(list(rows.values()))
     return _choose_tiers(
         file, _tiers_with_header(rows) if has_header else _tiers_without_header(file, rows)
@@ -353,7 +411,9 @@ def _studio_interval(
     start, end = map(float, written)
     if not np.isfinite([start, end]).all():
         raise ValueError(f"a region starts at {region['start']!r} and ends at {region['end']!r}")
-    return Interval(row, recording, start, end, label, on_clock=not dated or start < dates.DAY)
+    return Interval(
+        row, recording, start, end, label, times="dates" if dated and start > dates.DAY else "clock"
+    )
 
 
 def _read_label_studio(file: File) -> list[Interval]:
@@ -381,7 +441,7 @@ def _read_label_studio(file: File) -> list[Interval]:
 def _read_label_file(file: File) -> list[Interval]:
     if _is_label_studio(file):
         intervals = _read_label_studio(file)
-    elif _is_elan(file):
+    elif _is_elan(file) and not (file.description and file.description.labels.start):
         intervals = _read_elan(file)
     else:
         intervals = _read_table(file)

@@ -4,6 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from datetime import timedelta
 from pathlib import PurePosixPath
 
 import numpy as np
@@ -19,8 +20,8 @@ from harzoo.errors import DataError
 from harzoo.io.alignment import AlignedPiece
 from harzoo.io.clocks.pace import Times
 from harzoo.io.joining import Session
-from harzoo.io.label_files import Interval
-from harzoo.io.tables.dates import EPOCH_SECONDS
+from harzoo.io.label_files import SEE_LABELS, Interval
+from harzoo.io.tables.dates import DAY, EPOCH_SECONDS
 
 Parts = tuple[str, ...]
 
@@ -81,7 +82,7 @@ def _refuse_overlaps(intervals: Sequence[Interval], table: str) -> None:
 
 def _from_clock_values(
     interval: Interval, session: Session, table: str, remarks: Remarks
-) -> Interval:
+) -> tuple[float, float]:
     """Values of the session's clock column, or its row numbers, as seconds."""
     timing = session.streams[0].timing
     start, end = (timing.start + value * timing.tick for value in (interval.start, interval.end))
@@ -93,8 +94,30 @@ def _from_clock_values(
             "its start. If they are another column's, name that with --time-column.",
             session.name,
         )
-        return replace(interval, on_clock=False)
+        return session.start + interval.start, session.start + interval.end
+    return start, end
+
+
+def _place(interval: Interval, session: Session, table: str, remarks: Remarks) -> Interval:
+    """The interval on the session's own clock."""
+    stream, start, end = session.streams[0], interval.start, interval.end
+    moment = stream.timing.moment(session.start) if stream.timing.zone else None
+    offset = (moment.utcoffset() or timedelta()).total_seconds() if moment else 0
+    if interval.times == "clock":
+        start, end = _from_clock_values(interval, session, table, remarks)
+    elif interval.times == "samples":
+        rows = np.clip([start, end], 0, len(stream.time) - 1).astype(int)
+        start, end = stream.time[rows] + ([start, end] - rows) * stream.period
+    elif interval.times != "dates":
+        shift = session.start if interval.times == "seconds" else -offset
+        if interval.times == "times of day":
+            shift += DAY * np.ceil((session.start - end - shift) / DAY)
+        start, end = start + shift, end + shift
     return replace(interval, start=start, end=end)
+
+
+def _is_within(interval: Interval, session: Session) -> bool:
+    return interval.start <= session.stop and session.start < interval.end
 
 
 def assign_intervals(
@@ -102,20 +125,21 @@ def assign_intervals(
 ) -> dict[Session, list[Interval]]:
     """Each session's intervals, on its files' own clock."""
     names = _SessionFinder(sessions, (interval.file for interval in intervals))
-    assigned = defaultdict(list)
+    assigned, outside = defaultdict(list), 0
     for interval in intervals:
         unnamed = list(sessions) if interval.file_is_hint or not interval.file else []
         named = (names.find(interval.file) if interval.file else []) or unnamed
-        dated = interval.start > EPOCH_SECONDS and not interval.on_clock
         if interval.subject:
             named = [session for session in named if session.subject in ("", interval.subject)]
-        if dated:
-            during = [s for s in named if interval.start < s.stop and s.start < interval.end]
+        if interval.times in ("dates", "local dates", "times of day"):
+            during = [
+                one for one in named if _is_within(_place(interval, one, table, remarks), one)
+            ]
             named = during or named[:1]
         if len(named) > 1:
             raise DataError(
                 f"{table}: row {interval.row} could mean any of "
-                f"{abbreviate(t.name for t in named)}. "
+                f"{abbreviate(session.name for session in named)}. "
                 "Give the path below the data's folder in a `file` column."
             )
         if not named:
@@ -123,17 +147,20 @@ def assign_intervals(
             remarks.warn(absent, interval.file, rank=LOSS)
             continue
         session = named[0]
-        if interval.on_clock:
-            interval = _from_clock_values(interval, session, table, remarks)
-        shift = 0 if dated or interval.on_clock else session.start
-        if interval.start + shift > session.stop or interval.end + shift < session.start:
-            remarks.warn(
-                f"{table} has intervals outside the recording. Times count from its start, "
-                "unless they are dates.",
-                session.name,
+        placed = _place(interval, session, table, remarks)
+        if interval.times == "times of day" and placed.start + DAY < session.stop:
+            raise DataError(
+                f"{table} has times of day, and {session.name} lasts for days. Add the dates."
             )
-        assigned[session].append(
-            replace(interval, start=interval.start + shift, end=interval.end + shift)
+        if not _is_within(placed, session):
+            remarks.warn(f"{table} has intervals outside the recording.", session.name)
+        if interval.times == "seconds":
+            outside += 2 * (session.stop - session.start) < interval.end < np.inf
+        assigned[session].append(placed)
+    if 2 * outside > sum(map(len, assigned.values())):
+        remarks.ask(
+            f"Read as seconds, most intervals of {table} end far beyond their recordings. They may "
+            f"be sample numbers or milliseconds. {SEE_LABELS}."
         )
     for session_intervals in assigned.values():
         _refuse_overlaps(session_intervals, table)

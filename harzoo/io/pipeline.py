@@ -30,7 +30,7 @@ from harzoo.io.joining import Session, join_streams
 from harzoo.io.patterns import match_paths
 from harzoo.io.saves import keep_latest_saves
 from harzoo.io.selection import fill_in_signs
-from harzoo.io.sensors.filler import remove_filler
+from harzoo.io.sensors.filler import remove_filler, restore_signs
 from harzoo.io.sensors.physics import identify_sensors, infer_acceleration_units, infer_other_units
 from harzoo.io.sources import Source, find_sources
 from harzoo.io.streams import Stream, read_streams
@@ -190,9 +190,10 @@ def _read_table(
             raise NotARecording(
                 f"it has no {'motion sensor' if any_sensors else 'column of values'}"
             )
-        streams = [stream for stream in read_streams(columns, wanted, context) if stream.series]
-        if not streams:
+        if not (found := list(read_streams(columns, wanted, context))):
             raise UnusableRecording("it has no two samples in a row from one person and trial")
+        if not (streams := [stream for stream in found if stream.series]):
+            raise UnusableRecording("its columns of values are empty")
     except NotARecording as error:
         _skip(columns.table.name, error, context.remarks)
         streams = []
@@ -204,6 +205,7 @@ def _join_into_sessions(tables: TablesRead, context: Context) -> list[Session]:
     options, remarks = context.options, context.remarks
     units = parse_units_option(options.get("units") or ())
     streams = keep_latest_saves(_usable_streams(tables, remarks), remarks)
+    restore_signs(streams, remarks)
     for stream in streams:
         remove_filler(stream, remarks, keep_frozen=context.is_timeline)
     streams = [stream for stream in streams if stream.series]

@@ -4,7 +4,9 @@ from collections import Counter
 from collections.abc import Container, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +23,7 @@ from harzoo.data.windows import LabelledData
 from harzoo.data.wording import abbreviate, natural_sorted
 from harzoo.errors import DataError, OptionError
 from harzoo.io.alignment import align, common_rate, native_rate
-from harzoo.io.checks import check_selection
+from harzoo.io.checks import check_selection, check_spare_columns
 from harzoo.io.clocks.timing import FASTEST_RATE
 from harzoo.io.copies import Overlap, find_copies
 from harzoo.io.describing import TablesRead, write_description
@@ -33,10 +35,11 @@ from harzoo.io.labels import LabelAssigner, assign_intervals
 from harzoo.io.pipeline import find_description, read_sessions
 from harzoo.io.selection import Pick, Selection, select_channels, select_model_channels
 from harzoo.io.sources import is_encoding
-from harzoo.io.tables.dates import DAY, EPOCH_SECONDS, DateOrder, DateOrderChanged
+from harzoo.io.tables.dates import DAY, DateOrder, DateOrderChanged
 
 _TIDY_DRIFT = 0.002
 _NO_VALUES = np.empty(0, np.float32)
+_LABEL_OPTIONS = ("labels", "interval_label", "unlabelled_files")
 _DAY_FIRST = {"dmy": True, "mdy": False, None: None}
 _SLOWEST_RATE = 3.0
 # A recording is in doubt if it has this many times more samples than its files, or fewer.
@@ -118,7 +121,7 @@ def _check_date_order(
         return
     dates = abbreviate(sorted(context.date_order.ambiguous))
     days = {moment // DAY for session in sessions for moment in (session.start, session.stop)}
-    has_dated_labels = any(interval.start > EPOCH_SECONDS for interval in intervals)
+    has_dated_labels = any(interval.times in ("dates", "local dates") for interval in intervals)
     if has_dated_labels or (context.is_timeline and len(days) > 1):
         raise DataError(
             f"Nothing shows whether the day or the month comes first in {dates}. Pass "
@@ -180,7 +183,8 @@ def _note_wear(
     entries: Sequence[Entry], channels: Sequence[Channel], rate: float | None, remarks: Remarks
 ) -> None:
     for entry in entries:
-        spans = [span for one in entry.pieces for span in wear.not_worn(one.signal, channels, rate)]
+        by_piece = wear.find_not_worn([piece.signal for piece in entry.pieces], channels, rate)
+        spans = list(chain.from_iterable(by_piece))
         if spans and rate:
             minutes = sum(stop - start for start, stop in spans) / rate / 60
             remarks.note(
@@ -212,7 +216,6 @@ def read_files(
     optional_devices: Container[str] = (),
     verbose: bool = False,
     description: str = "",
-    on_progress: object = None,
 ) -> Recordings | LabelledData:
     """Reads files, folders and frames; with `model_signal`, in that model's channels and rate.
 
@@ -241,6 +244,10 @@ def describe_data(data: Data, options: DataOptions) -> str:
             raise OptionError(
                 f"--describe is for recordings, and {name_of(data)} holds ready windows."
             )
+    if refusal and not reading.tables and "labels" in options:  # Only the labels were refused.
+        others: Any = {key: value for key, value in options.items() if key not in _LABEL_OPTIONS}
+        with suppress(DataError):
+            reading.run(Context(options=others, description=description))
     return write_description(reading.tables, reading.context, refusal)
 
 
@@ -258,7 +265,8 @@ class _Reading:
     def run(self, context: Context) -> Recordings | LabelledData:
         """Starts again if a later date shows that the earlier ones were read in the wrong order."""
         _check_options(context.options)
-        order = DateOrder(_DAY_FIRST[context.options.get("date_order")])
+        described_order = context.description and context.description.date_order
+        order = DateOrder(_DAY_FIRST[context.options.get("date_order") or described_order])
         while True:
             self.context = replace(context, remarks=Remarks(), date_order=order)
             self.tables.clear()
@@ -293,6 +301,7 @@ class _Reading:
         if not selection.picks:
             raise remarks.nothing_left(name)
         check_selection(selection, remarks, converted=model is not None)
+        check_spare_columns(selection, options, remarks)
         wanted_rate = (model and model.rate) or options.get("rate")
         rate = _choose_rate(selection, wanted_rate, remarks)
         assigned = None

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from harzoo.data.options import DataOptions
 from harzoo.data.physics import Motion
 from harzoo.data.recording import runs
-from harzoo.data.remarks import Remarks
+from harzoo.data.remarks import UnusableRecording
 from harzoo.data.signal import ACCELEROMETER
 from harzoo.data.storage import blocks, joined, steps, taken
-from harzoo.data.vocabulary import PREFIXES, Meaning, names_fallback, sensor_named
+from harzoo.data.vocabulary import ACCELERATIONS, PREFIXES, Meaning, names_fallback, sensor_named
 from harzoo.data.wording import plain
 from harzoo.io.clocks.pace import LONG_ROWS, Rows, lost_share, steady_period
 from harzoo.io.clocks.repairs import Repaired, places_by_counter, repair_clock
@@ -80,6 +80,7 @@ class Stream:
         location: The file's whole path.
         part: Tells apart the stretches of one table that differ in person or trial.
         path_fields: What `--pattern` found in the file's path.
+        spare: As in `TableRows`.
         unread: The headers of the table's other numeric columns.
         recording: As in `Columns`, like `sleeps` and `revision`.
         motions: What has been measured of its sensors, which is too slow to do twice.
@@ -96,6 +97,7 @@ class Stream:
     part: int = 0
     tidy: bool = False
     path_fields: dict[str, str] = field(default_factory=dict)
+    spare: dict[str, TextColumn] = field(default_factory=dict)
     unread: tuple[str, ...] = ()
     recording: str | None = None
     sleeps: bool = False
@@ -170,6 +172,8 @@ def _make_series(
     meaning = columns.values[index]
     if sensor and meaning.axis and not meaning.sensor:
         meaning = replace(meaning, sensor=sensor_named(sensor), is_fallback=names_fallback(sensor))
+    if meaning.sensor not in ACCELERATIONS:
+        meaning = replace(meaning, signs="")
     rest = meaning.rest if meaning.sensor else ()
     return Series(
         column=index,
@@ -219,6 +223,8 @@ def _read_one_clock(
     columns: Columns, wanted: Collection[int], all_wanted: Collection[int], context: Context
 ) -> Iterator[Stream]:
     name, options, remarks = columns.table.name, context.options, context.remarks
+    if context.is_timeline or (name in remarks.formats and name not in remarks.guessed):
+        columns.spare = []
     contents = read_rows(columns, wanted, remarks, context.date_order)
     _drop_sequential_devices(contents)
     guessed = (i for i in wanted if not (columns.values[i].sensor or columns.values[i].described))
@@ -229,7 +235,7 @@ def _read_one_clock(
         if role in columns.keys and plain(header := columns.header(columns.keys[role])) != role:
             remarks.note(f"the column {header!r} is read as the {role}.", name)
     if not _is_interleaved(_joint_codes(contents, (roles.SUBJECT, roles.TRIAL))):
-        _separate_interleaved_devices(columns, contents, remarks)
+        _separate_interleaved_devices(columns, contents)
     parts = list(_split_rows(contents))
     streams = [rows for _, rows in parts]
     timing = find_timing(columns, contents, streams, options, remarks)
@@ -268,8 +274,8 @@ def _read_one_clock(
             timing=replace(timing, seconds=repaired.time),
             period=1 / float(f"{1 / period:.3g}") if repaired.had_bursts else period,
             series=[one for one in series if one.fault or one.has_values],
-            labels=labels
-            and TextColumn(taken(taken(labels.codes, rows), repaired.rows), labels.names),
+            labels=labels and labels.take(rows).take(repaired.rows),
+            spare={key: one.take(rows).take(repaired.rows) for key, one in contents.spare.items()},
             subject=row_keys.get(roles.SUBJECT, ""),
             trial=row_keys.get(roles.TRIAL, ""),
             part=part,
@@ -305,59 +311,36 @@ def _put_in_order(
     return repair_clock(time, counter, options.get("max_gap"), [one.values for one in series])
 
 
-def _distances(signal: NDArray[np.float32], lag: int) -> NDArray[np.float32]:
-    return np.linalg.norm(signal[_MOST_DEVICES:] - signal[_MOST_DEVICES - lag : -lag], axis=1)
-
-
-def _never_slips(axes: list[NDArray[np.float32]], count: int, jump: float) -> bool:
-    """After a lost row, counting would give each device the other's samples."""
-    for rows in blocks(axes[0][_MOST_DEVICES:]):
-        signal = np.column_stack([axis[rows.start : rows.stop + _MOST_DEVICES] for axis in axes])
-        same_device = _distances(signal, count)
-        nearest = np.min([_distances(signal, lag) for lag in range(1, count)], axis=0)
-        if ((same_device > 0.5 * jump) & (nearest < 0.3 * same_device)).any():
-            return False
-    return True
-
-
-def _assign_devices_in_turn(count: int, columns: Columns, contents: TableRows) -> None:
-    codes = (np.arange(rows.start, rows.stop) % count for rows in blocks(range(contents.length)))
-    names, columns.interleaved = [f"device{n + 1}" for n in range(count)], count
-    contents.keys[roles.DEVICE] = TextColumn(joined(codes, np.int32), names)
-
-
-def _separate_interleaved_devices(columns: Columns, contents: TableRows, remarks: Remarks) -> None:
-    """Gives the rows a device each where they surely take turns, and warns where they may."""
+def _separate_interleaved_devices(columns: Columns, contents: TableRows) -> None:
+    """Gives the rows a device each as described, and refuses those that only seem to take turns."""
+    if {roles.DEVICE, roles.SENSOR} & (contents.keys.keys() | columns.chosen):
+        return
+    if (count := columns.interleaved or 1) > 1:
+        codes = (
+            np.arange(rows.start, rows.stop) % count for rows in blocks(range(contents.length))
+        )
+        names = [f"device{n + 1}" for n in range(count)]
+        contents.keys[roles.DEVICE] = TextColumn(joined(codes, np.int32), names)
     axes = [v for i, v in contents.values.items() if columns.values[i].sensor == ACCELEROMETER][:3]
-    settled = {roles.DEVICE, roles.SENSOR} & (contents.keys.keys() | columns.chosen)
-    if not settled and (columns.interleaved or 1) > 1:
-        _assign_devices_in_turn(columns.interleaved or 1, columns, contents)
-    if settled or columns.interleaved or len(axes) < 3 or contents.length < 60:
+    if columns.interleaved or len(axes) < 3 or contents.length < 60:
         return
     signal = np.column_stack([axis[:_ROWS_SEEN] for axis in axes])
-    jumps = _distances(signal, 1)
-    jump = float(np.median(jumps))
+    distances = {
+        lag: np.median(np.linalg.norm(signal[lag:] - signal[:-lag], axis=1))
+        for lag in range(1, _MOST_DEVICES + 1)
+    }
     # Noise at rest jumps too, but by little beside gravity.
-    if not jump > 0.1 * np.median(np.linalg.norm(signal, axis=1)):
+    if not distances[1] > 0.1 * np.median(np.linalg.norm(signal, axis=1)):
         return
     stamps = None if contents.clock is None else contents.clock[:_ROWS_SEEN]
     rows_a_stamp = 1 if stamps is None else len(stamps) / (1 + np.count_nonzero(np.diff(stamps)))
     for count in range(2, _MOST_DEVICES + 1):
-        stamped_together = abs(rows_a_stamp / count - 1) < 0.05
-        share = 0.6 if count == 2 or stamped_together else 0.3
-        if np.median(_distances(signal, count)) < share * jump:
-            break
-    else:
-        return
-    # A steady movement also repeats itself after some rows, but passes through those between.
-    if count > 3 and not stamped_together and np.median(_distances(signal, 2)) > 1.3 * jump:
-        return
-    message = f"the acceleration jumps at every row and comes back every {count} rows"
-    if (count == 2 or stamped_together) and _never_slips(axes, count, jump):
-        _assign_devices_in_turn(count, columns, contents)
-        message += f", so it is read as {count} devices that take turns. If it is one, pass"
-        message += " --device-column none."
-    else:
-        message += f", as if {count} devices took turns, and it is read as one. Name the column"
-        message += " that tells them apart with --device-column."
-    remarks.warn(message, columns.table.name)
+        is_likely = count == 2 or abs(rows_a_stamp / count - 1) < 0.05
+        # A steady movement also repeats itself after some rows, but passes through those between.
+        passes_through = count > 3 and distances[2] > 1.3 * distances[1]
+        if distances[count] < (0.6 if is_likely else 0 if passes_through else 0.3) * distances[1]:
+            raise UnusableRecording(
+                f"its acceleration jumps at every row, as if {count} devices took turns. Name the "
+                f"column that tells them apart with --device-column, or give interleaved = {count} "
+                "in a description. If it is one device, pass --device-column none"
+            )

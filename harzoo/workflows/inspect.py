@@ -29,7 +29,7 @@ from harzoo.data.wording import natural_sorted
 from harzoo.errors import DataError, OptionError, OutputError
 from harzoo.files import PathLike, whole_file
 from harzoo.io.datasets import is_dataset
-from harzoo.io.loading import as_windows, read_recordings_or_windows
+from harzoo.io.loading import read_recordings_or_windows, to_labelled_windows
 from harzoo.io.reading import describe_data
 
 _RECORDING_COLUMNS = ["name", "files", "subject", "labels", "minutes", "rate", "gaps"]
@@ -56,15 +56,15 @@ def _tally_windows(windows: Windows) -> pd.DataFrame:
     return tally.groupby(["subject", "label"], as_index=False, sort=False).sum(min_count=1)
 
 
-def _tally_recordings(collection: Recordings, windows: Windows | None) -> pd.DataFrame:
+def _tally_recordings(recordings: Recordings, windows: Windows | None) -> pd.DataFrame:
     """Minutes and windows by subject and label; the label is `""` for unlabelled samples."""
-    samples, names = Counter[tuple[str, str]](), (*collection.class_names, "")
+    samples, names = Counter[tuple[str, str]](), (*recordings.class_names, "")
     labels = (windows.signal.class_names[label] for label in windows.y) if windows else ()
     counts = Counter(zip(windows.subject.tolist() if windows else (), labels, strict=True))
-    for piece in collection.pieces:
+    for piece in recordings.pieces:
         for label, count in zip(*np.unique(piece.labels, return_counts=True), strict=True):
             samples[piece.subject, names[label]] += int(count)
-    rows = [(*key, _minutes(n, collection.rate), counts[key]) for key, n in samples.items()]
+    rows = [(*key, _minutes(n, recordings.rate), counts[key]) for key, n in samples.items()]
     return pd.DataFrame(rows, columns=_TALLY_COLUMNS)
 
 
@@ -88,17 +88,17 @@ def _people_table(tally: pd.DataFrame, windows: Windows | None) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["subject", "minutes", "windows", "classes", "split"])
 
 
-def labels_in(entry: Entry, collection: Recordings) -> list[str]:
+def _labels_in(entry: Entry, recordings: Recordings) -> list[str]:
     present = {int(label) for piece in entry.pieces for label in np.unique(piece.labels)}
-    return [collection.class_names[label] for label in sorted(present - {UNLABELLED})]
+    return [recordings.class_names[label] for label in sorted(present - {UNLABELLED})]
 
 
-def _recording_table(collection: Recordings) -> pd.DataFrame:
-    remarks, rows = collection.remarks, []
-    for entry in collection.entries:
-        who = entry.name, entry.files, entry.pieces[0].subject, tuple(labels_in(entry, collection))
-        minutes = _minutes(sum(map(len, entry.pieces)), collection.rate)
-        rate = entry.native_rate if collection.rate else np.nan
+def _recording_table(recordings: Recordings) -> pd.DataFrame:
+    remarks, rows = recordings.remarks, []
+    for entry in recordings.entries:
+        who = entry.name, entry.files, entry.pieces[0].subject, tuple(_labels_in(entry, recordings))
+        minutes = _minutes(sum(map(len, entry.pieces)), recordings.rate)
+        rate = entry.native_rate if recordings.rate else np.nan
         formats = ", ".join(dict.fromkeys(filter(None, map(remarks.formats.get, entry.files))))
         rows.append((*who, minutes, rate, entry.gaps, remarks.copies.get(entry.name, ""), formats))
     return pd.DataFrame(rows, columns=_RECORDING_COLUMNS)
@@ -184,30 +184,30 @@ def _inspect_windows(data: LabelledData) -> Inspection:
     )
 
 
-def _inspect_recordings(data: Data, collection: Recordings, options: DataOptions) -> Inspection:
-    remarks, windows, dropped = collection.remarks, None, {}
-    if not collection.class_names:
+def _inspect_recordings(data: Data, recordings: Recordings, options: DataOptions) -> Inspection:
+    remarks, windows, dropped = recordings.remarks, None, {}
+    if not recordings.class_names:
         remarks.note("There are no labels. To train, see --pattern, --labels and --label-column.")
     else:
         try:
-            cut = as_windows(data, collection, options)
+            cut = to_labelled_windows(recordings, options)
             windows, dropped = cut.windows, cut.dropped
         except NoWindows as error:
             remarks.warn(str(error))
-    tally = _tally_recordings(collection, windows)
-    misleading = name_warnings(collection.class_names, tally["subject"])
+    tally = _tally_recordings(recordings, windows)
+    misleading = name_warnings(recordings.class_names, tally["subject"])
     return Inspection(
         name=path.resolve().name if (path := path_of(data)) else name_of(data),
-        rate=collection.rate,
+        rate=recordings.rate,
         minutes=float(tally["minutes"].sum(skipna=False)),
         window=windows.signal.window if windows else None,
         step=windows.signal.step if windows else None,
         channels=_channel_table(
-            collection.channels, collection.origins, [p.signal for p in collection.pieces]
+            recordings.channels, recordings.origins, [p.signal for p in recordings.pieces]
         ),
-        classes=_class_table(tally, collection.class_names),
+        classes=_class_table(tally, recordings.class_names),
         people=_people_table(tally, windows),
-        recordings=_recording_table(collection),
+        recordings=_recording_table(recordings),
         skipped=remarks.skipped,
         dropped=dropped,
         notes=remarks.notes,
@@ -262,24 +262,24 @@ def inspect(
     if describe is not None:
         _write_description(data, given, Path(describe), overwrite)
     try:
-        opened = read_recordings_or_windows(data, given)
+        found = read_recordings_or_windows(data, given)
     except DataError as error:
         if describe is None:
             raise
         cause = error.cause if isinstance(error, NothingUsable) else error
         raise DataError(f"{cause}\nWrote what was understood so far to {describe}.") from error
-    if isinstance(opened, Recordings):
-        opened, given = apply_label_options(opened, given)
-        inspection = _inspect_recordings(data, opened, given)
+    if isinstance(found, Recordings):
+        found, given = apply_label_options(found, given)
+        inspection = _inspect_recordings(data, found, given)
     else:
-        inspection = _inspect_windows(opened := as_windows(data, opened, given))
+        inspection = _inspect_windows(found := to_labelled_windows(found, given))
     if plot is not None:
         # Matplotlib is slow to import.
         from harzoo.report.figures import save_figure
         from harzoo.report.signals import recordings_figure, windows_figure
 
-        if isinstance(opened, Recordings):
-            save_figure(recordings_figure(opened), plot)
+        if isinstance(found, Recordings):
+            save_figure(recordings_figure(found), plot)
         else:
-            save_figure(windows_figure(opened.windows), plot)
+            save_figure(windows_figure(found.windows), plot)
     return inspection

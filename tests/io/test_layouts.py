@@ -11,7 +11,18 @@ from scipy.io import savemat
 
 import harzoo
 from harzoo.errors import DataError, OptionError
-from tests.logs import EPOCH, NAMES, assert_is_motion, frame, motion, read, remarks, save, ticks
+from tests.logs import (
+    EPOCH,
+    NAMES,
+    assert_description_changes_nothing,
+    assert_is_motion,
+    frame,
+    motion,
+    read,
+    remarks,
+    save,
+    ticks,
+)
 
 VALUES, TIME = motion(ticks()).round(5), ticks()
 
@@ -116,6 +127,13 @@ def test_a_layout_is_read_with_no_help(layout, tmp_path):
     assert (found.rate, [c.unit for c in found.channels[::3]]) == (50, ["g", "deg/s"])
     assert [len(piece) >= 399 for piece in found.pieces] == [True] and not found.remarks.warnings
     assert_is_motion(found, tolerance=0.05, start=0.02 * (layout == "run-on header"))
+
+
+@pytest.mark.parametrize("layout", RIGHT)
+@pytest.mark.parametrize("options", [{}, {"signs": "ios"}])
+def test_an_unedited_description_of_a_layout_changes_nothing(layout, options, tmp_path):
+    (logs := tmp_path / "logs").mkdir()
+    assert_description_changes_nothing(RIGHT[layout](logs), tmp_path, **options)
 
 
 def test_thousandths_are_a_unit(tmp_path):

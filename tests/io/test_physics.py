@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from scipy.spatial.transform import Rotation
 
+from harzoo.errors import DataError
 from tests.logs import NAMES, G, frame, read, remarks, save, ticks
 
 TIME = ticks(20)
@@ -167,19 +168,25 @@ def in_turns(count, rows=1, **columns):
         (3, 1, {}),
     ],
 )
-def test_devices_that_take_turns_are_kept_apart(tmp_path, count, rows, columns):
+def test_devices_that_take_turns_are_kept_apart_or_asked_about(tmp_path, count, rows, columns):
     tables, mixed = in_turns(count, rows, **columns)
-    found = read(save(tmp_path / "log.csv", mixed))
+    path = save(tmp_path / "log.csv", mixed.assign(activity="walk"))
+    if "address" not in columns:
+        with pytest.raises(DataError, match="--device-column"):
+            read(path).remarks.require_answers()
+    if columns:
+        found = read(path, device_column=next(iter(columns)))
+    else:
+        (tmp_path / "harzoo.toml").write_text(f'[[table]]\ninterleaved = {count}\nothers = "guess"')
+        found = read(path)
     assert found.rate == 50
     expected = np.hstack([table[NAMES] for table in tables])
     np.testing.assert_allclose(found.pieces[0].signal, expected, atol=1e-4)
 
 
-def test_turns_that_slip_are_not_guessed_at_and_turns_can_be_denied(tmp_path):
-    mixed = in_turns(2)[1].reset_index(drop=True)
-    found = read(save(tmp_path / "slip.csv", mixed.drop(index=701)))
-    assert len(found.channels) == 6 and "--device-column" in remarks(found)
-    assert len(read(save(tmp_path / "log.csv", mixed), device_column="none").channels) == 6
+def test_turns_can_be_denied(tmp_path):
+    path = save(tmp_path / "log.csv", in_turns(2)[1])
+    assert len(read(path, device_column="none").channels) == 6
 
 
 def test_quick_small_turns_in_degrees_are_not_taken_for_radians(tmp_path):

@@ -79,7 +79,7 @@ def test_units_and_accents_are_read_in_western_encodings(tmp_path, encoding):
 
 @pytest.mark.parametrize("block", [10**6, 700])
 @pytest.mark.parametrize("row", [2, 301])
-@pytest.mark.parametrize("cell", ["oops", "#VALUE!", "inf", "1e40", "1.2.3"])
+@pytest.mark.parametrize("cell", ["oops", "#VALUE!", "inf", "1e40"])
 def test_a_bad_cell_is_named_by_row_and_column(tmp_path, monkeypatch, cell, row, block):
     monkeypatch.setattr(text_tables, "_BLOCK_CHARACTERS", block)
     table = frame().astype(object)
@@ -123,7 +123,6 @@ def test_empty_rows_comments_and_repeated_headers_are_passed_over(tmp_path, cloc
         (b'[{"x": 1}]', "JSON"),
         (b"1," * 100_000, "line of more than"),
         (frame().to_csv(index=False).replace(".", ","), "row 2 has more cells"),
-        (CLEAN.replace("walk\n4.0,", "walk4.0,"), "row 201 has more cells"),
         (CLEAN.replace("walk\n4.0,", '"walk\n4.0,'), "row 201 opens a quote"),
     ],
     ids=lambda value: value if len(value) < 30 and isinstance(value, str) else "",

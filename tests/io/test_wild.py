@@ -14,11 +14,12 @@ from harzoo.data.signal import conversion_factor
 from harzoo.errors import HarzooError
 from harzoo.io.loading import load_data, read_recordings_or_windows
 from harzoo.workflows.inspect import inspect
+from tests.logs import assert_description_changes_nothing
 
 _DATA = Path(os.environ.get("HARZOO_TEST_DATA", Path(__file__).parents[3] / "shared" / "data"))
 CASES = {
     f"{path.parent.name}/{name}": case
-    for path in sorted(_DATA.glob("wild*/cases.json"))
+    for path in sorted([*_DATA.glob("wild*/cases.json"), *_DATA.glob("odd-labels/cases.json")])
     for name, case in json.loads(path.read_text(encoding="utf-8")).items()
 } or {"absent": {}}
 UNITS = {"gyroscope": "rad/s", "magnetometer": "uT"}
@@ -126,12 +127,21 @@ def test_each_case_is_read_in_one_of_its_right_ways(real_data, name):
     case, (folder, options) = CASES[name], located(real_data, name)
     if name.endswith("edf"):
         case = case | {"right": [{"refusal": "pass a DataFrame"}]}
+    if name.endswith("50-nanos"):  # A warning is no excuse for rows out of order.
+        case = case | {"right": case["right"][:1]}
     missed = []
     for outcome in case["right"]:
         if not (wrong := faults(outcome, folder / case["data"], options)):
             return
         missed.append(wrong)
     pytest.fail(f"No right outcome holds: {missed}")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", CASES)
+def test_an_unedited_description_changes_nothing(real_data, name, tmp_path):
+    folder, options = located(real_data, name)
+    assert_description_changes_nothing(folder / CASES[name]["data"], tmp_path, **options)
 
 
 @pytest.mark.parametrize(

@@ -139,6 +139,8 @@ def unwrap_overflows(stamps: Times) -> Times:
     for size in _OVERFLOWS:
         slack = min(max(20 * usual, size / 1000), size / 2)
         fits = (before < size) & (after - before + size > 0) & (after - before + size < slack)
+        # A clock that returns to its own start, and not in one usual step, begins a new take.
+        fits &= (np.abs(after - stamps[0]) > 2 * usual) | (after - before + size < 1.5 * usual)
         # Recordings laid end to end may well have 256 rows or seconds each.
         if size in _OVERFLOWS[:4] and (usual <= 1 or fits.sum() < 2):
             continue

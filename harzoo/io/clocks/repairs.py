@@ -302,7 +302,8 @@ def repair_clock(
     jumps = backward or abs(time[-1] - time[0]) > DAY
     if jumps and 4 * backward < forward:  # Shuffled rows need only sorting.
         moves = np.concatenate([block[block != 0] for block in islice(steps(time), 20)])[:1_000_000]
-        limit = gap_limit(float(np.median(np.abs(moves))) if len(moves) else 0, None)
+        step = float(np.median(np.abs(moves))) if len(moves) else MIN_GAP_SECONDS
+        limit = gap_limit(step, None)
         if (stray := _find_stray_rows(time, limit)).any():
             time, rows = (
                 joined((array[block][~stray[block]] for block in blocks(array)), array.dtype)
@@ -310,7 +311,9 @@ def repair_clock(
             )
             left_out = counted(int(stray.sum()), "row")
             repaired.warnings["corrupt times"] = f"left out {left_out} with a corrupt time."
-        time, restarts = _place_after_restarts(time, limit, 1.1 * max(limit, max_gap or 0))
+        # A pause of whole steps keeps the later rows on the grid, so they are not interpolated.
+        pause = step * np.ceil(1.1 * max(limit, max_gap or 0) / step)
+        time, restarts = _place_after_restarts(time, limit, pause)
         if restarts:
             repaired.warnings["restarts"] = (
                 f"the clock goes back and starts again {counted(restarts, 'time')}. Each part is "

@@ -18,6 +18,7 @@ from harzoo.io.formats.apps import is_sensor_logger_json
 from harzoo.io.formats.file import load_json, opens_with_keys
 from harzoo.io.formats.wearables import is_edge_impulse
 from harzoo.io.formats.windows import is_uea
+from harzoo.io.tables import roles
 
 _ATTRIBUTE = re.compile(r"""(?i)\s*@attribute\s+(?:'([^']*)'|"([^"]*)"|(\S+))""")
 
@@ -60,13 +61,17 @@ def _read_arff(file: File) -> Iterator[Columns | LabelledData]:
 register("ARFF", _is_arff, _read_arff)
 
 
+_LONG_LIST = re.compile(r'"\s*:\s*\[[-+\d\s.,:"eETZ]{300}')
 _NUMERIC_KEY = re.compile(r'"([^"\\]{1,60})"\s*:[\s\["]*-?\d')
 
 
 def _is_json(file: File) -> bool:
-    """Settings and results are JSON too, so the numbers near its start must name an axis."""
+    """Settings and results are JSON too, so it must start with a long list, or with axes."""
     if not opens_with_keys(file) or is_sensor_logger_json(file) or is_edge_impulse(file):
         return False
+    described = file.description.covering(file.source.name) if file.description else ()
+    if _LONG_LIST.search(file.opening) or any(table.format == "JSON" for table in described):
+        return True
     keys = _NUMERIC_KEY.findall(file.opening)
     meanings = [meaning for meaning in map(understand, keys) if meaning.axis]
     is_vector = {meaning.axis for meaning in meanings} == set(AXES) and len(meanings) > 5
@@ -78,10 +83,22 @@ def _is_batch(cell: Any) -> bool:
     return isinstance(first, dict) and any(understand(key).axis for key in first)
 
 
+def _is_series(cell: Any) -> bool:
+    return isinstance(cell, list) and len(cell) > 1 and not isinstance(cell[0], dict | list)
+
+
 def _find_json_tables(value: Any, name: str = "") -> Iterator[tuple[str, pd.DataFrame]]:
     """Each list of objects, or set of lists of one length, with the keys that lead to it."""
     if isinstance(value, list) and len(value) > 1 and all(isinstance(v, dict) for v in value):
         frame = pd.json_normalize(value)
+        lists = [key for key, cell in frame.iloc[0].items() if _is_series(cell)]
+        if sum(bool(understand(key).axis) for key in lists) > 1:  # Each object is a take.
+            has_trial = any(roles.role_of(key)[0] == roles.TRIAL for key in frame)
+            try:
+                takes = frame if has_trial else frame.assign(trial=frame.index + 1)
+                frame = takes.explode(lists, ignore_index=True).infer_objects()
+            except ValueError as error:
+                raise damaged(f"the lists {', '.join(lists)} differ in length") from error
         batches = [key for key, cell in frame.iloc[0].items() if _is_batch(cell)]
         for key in batches:  # Samples that share a stamp, which are then spread evenly.
             rows = frame.drop(columns=[other for other in batches if other != key])
@@ -102,7 +119,12 @@ def _find_json_tables(value: Any, name: str = "") -> Iterator[tuple[str, pd.Data
         for key in lists.keys() - columns.keys():
             yield from _find_json_tables(lists[key], key)
         if columns and len(set(map(len, columns.values()))) == 1:
-            yield name, pd.DataFrame(columns)
+            shared = {
+                key: cell
+                for key, cell in flat.items()
+                if roles.role_of(key)[0] in (roles.LABEL, roles.SUBJECT) and np.isscalar(cell)
+            }
+            yield name, pd.DataFrame(columns | shared)
 
 
 def _read_json(file: File) -> Iterator[Columns | LabelledData]:
@@ -112,7 +134,8 @@ def _read_json(file: File) -> Iterator[Columns | LabelledData]:
     tables = {
         name: frame
         for name, frame in sorted(found.items())
-        if any(understand(key).axis and np.isscalar(cell) for key, cell in frame.iloc[0].items())
+        if file.description
+        or any(understand(key).axis and np.isscalar(cell) for key, cell in frame.iloc[0].items())
     }
     if not tables:
         raise NotARecording("it is JSON with no list of samples")

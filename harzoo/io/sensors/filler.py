@@ -1,17 +1,17 @@
 """Values that a logger wrote where it had no reading. They become missing, like empty cells."""
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 from numpy.typing import NDArray
 
 from harzoo.data.remarks import SEE_DESCRIBE, Remarks
 from harzoo.data.signal import ACCELEROMETER, GYROSCOPE, LINEAR_ACCELERATION
-from harzoo.data.storage import blocks, excerpts, spans_where, where_steps
+from harzoo.data.storage import blocks, excerpts, mapped, spans_where, where_steps
 from harzoo.data.vocabulary import PREFIXES
 from harzoo.data.wording import counted
-from harzoo.io.sensors.vectors import find_vectors
+from harzoo.io.sensors.vectors import find_vectors, pool_vectors
 from harzoo.io.streams import Series, Stream
 
 Spans = NDArray[np.int64]
@@ -237,6 +237,30 @@ def _is_packed(
     message = f"the {axes[0].sensor} stops after {stop / length:.0%} of the rows, and is not used."
     remarks.doubt(f"{message} {_IF_PACKED}", stream.file, always=True)
     return True
+
+
+def restore_signs(streams: Sequence[Stream], remarks: Remarks) -> None:
+    """Mends counts that were printed as unsigned, so that -1 became 65,535."""
+    for pool in (pool for kind in PREFIXES for pool in pool_vectors(streams, kind)):
+        axes = [axis for vector in pool for axis in vector.axes]
+        if any((axis.values[:100_000] < 0).any() for axis in axes):
+            continue
+        values = np.nan_to_num(np.concatenate([axis.values[:100_000] for axis in axes]))
+        size = 2 ** np.ceil(np.log2(values.max() * 1.000001 + 1e-9))
+        leaps = any((np.abs(np.diff(axis.values[:100_000])) > 0.9 * size).any() for axis in axes)
+        is_hollow = np.mean(np.abs(values / size - 0.5) < 0.15) < 0.1
+        is_varied = len(np.unique(values[values > size / 2])) > 5
+        if (leaps or size == 2**16) and is_hollow and is_varied and size <= 2**24:
+            for axis in axes:
+                axis.values = mapped(partial(_as_signed, size=size), axis.values)
+            message = (
+                f"the {axes[0].sensor} is unsigned and wraps at {size:g}; its signs are restored."
+            )
+            remarks.note(message, *(vector.stream.file for vector in pool))
+
+
+def _as_signed(values: NDArray[np.float32], size: float) -> NDArray[np.float32]:
+    return values - (values >= size / 2) * np.float32(size)
 
 
 def remove_filler(stream: Stream, remarks: Remarks, *, keep_frozen: bool) -> None:

@@ -128,7 +128,7 @@ def identify_sensors(streams: Sequence[Stream], given: dict[str, str], remarks: 
     lacking = [
         pool
         for pool in pool_vectors(streams, ACCELEROMETER)
-        if _holds_for_most(pool, _lacks_gravity)
+        if _holds_for_most(pool, _lacks_gravity) and not all(map(_is_about_midpoint, pool))
     ]
     for kind in _OPTION_NAMES:
         if kind not in given or (kind in (LINEAR_ACCELERATION, GRAVITY) and ACCELEROMETER in given):
@@ -151,28 +151,28 @@ def _apply_given_units(streams: Sequence[Stream], given: dict[str, str]) -> None
                 series.unit, series.unit_origin = given[series.sensor], GIVEN
 
 
-def _is_unsigned(vector: Vector) -> bool:
-    """Gravity cannot keep all three axes far above zero, unless the device never turns."""
-    if vector.unit or vector.axes[0].meaning.described:
+def _is_about_midpoint(vector: Vector) -> bool:
+    """Whether all axes stay far above zero, where gravity is no likely cause of that."""
+    if vector.unit or vector.axes[0].meaning.described or len(vector.axes) < 3:
         return False
-    motion = vector.motion
-    one_g = motion.unit and abs(motion.size * conversion_factor(motion.unit, "g") - 1) < 0.05
-    if one_g and not vector.is_whole:
+    motion, axes = vector.motion, [axis.values[:100_000] for axis in vector.axes]
+    if not all(np.nanmin(values) > 0.1 * motion.size > 0 for values in axes):
         return False
-    return all(
-        np.nanmin(axis.values[:100_000]) > 0.1 * vector.motion.size > 0 for axis in vector.axes
-    )
+    is_one_g = motion.unit and abs(motion.steady * conversion_factor(motion.unit, "g") - 1) < 0.08
+    means = list(map(np.nanmean, axes))
+    return not is_one_g or min(means) > 0.65 * max(means)
 
 
 def _infer_units_from_gravity(pool: Sequence[Vector], remarks: Remarks) -> None:
     seen = [sensor.motion.unit for sensor in pool if sensor.motion.unit]
     usual = statistics.mode(seen) if 4 * len(seen) > len(pool) else ""
-    if all(map(_is_unsigned, pool)):
+    if all(map(_is_about_midpoint, pool)):
         remarks.doubt(
             "the acceleration is never negative on any axis, like counts or volts about a "
             "midpoint. If so, give its offset and scale.",
             *(sensor.stream.file for sensor in pool),
         )
+        usual = ""
     by_file = defaultdict(list)
     for sensor in pool:
         by_file[sensor.stream.file].append(sensor)
@@ -323,10 +323,17 @@ def _check_for_swap(
     instead = sum(
         (_measure_turning(one, recorded[one.stream], 20) for one in fields if one), Turning()
     )
-    if instead.agreement > _SURE and instead.seconds > _LEAST_SECONDS:
+    # The Earth's field keeps its length and its mean, and a rate of turning keeps neither.
+    look_swapped = fields[0] and all(
+        field
+        and one.motion.spread < 0.5 * one.motion.size < one.motion.steady
+        and field.motion.steady < 0.3 * field.motion.peak
+        for one, field in zip(pool, fields, strict=False)
+    )
+    if look_swapped or (instead.agreement > _SURE and instead.seconds > _LEAST_SECONDS):
         device = f" of {pool[0].device}" if pool[0].device else ""
         remarks.doubt(
-            f"the magnetometer's columns{device} follow the turning of gravity, and the "
+            f"the magnetometer's columns{device} follow the turning of the device, and the "
             "gyroscope's do not. They may be swapped: check the header.",
             *(vector.stream.file for vector in pool),
             always=True,

@@ -30,6 +30,7 @@ class Columns:
         date: The column of dates that goes with a clock of times of day.
         fraction: The column that goes with a clock of whole seconds, and its key in `FRACTIONS`.
         counter: A column that numbers the samples or packets, and so shows which were lost.
+        spare: The columns of words or codes that have no role, and so might be a label or a take.
         tidy: It is a table that its author prepared for training: a column a channel, and `label`.
         unusable_clock: A column that is named as a clock, but does not run like one.
         chosen: The roles whose column the user's options settle.
@@ -55,6 +56,7 @@ class Columns:
     date: int | None = None
     fraction: tuple[int, str] | None = None
     counter: int | None = None
+    spare: list[int] = field(default_factory=list)
     tidy: bool = False
     unusable_clock: Preview | None = None
     chosen: set[str] = field(default_factory=set)
@@ -93,11 +95,12 @@ class Columns:
         if roles.CLOCK not in self.chosen:
             self.date = self.fraction = self.counter = self.unusable_clock = None
         self.tidy, self.takes, self.interleaved, self.described = False, self.takes or "", 1, True
+        self.spare = []
 
     def with_signs(self, signs: str) -> "Columns":
         """Says which way all of the table's accelerations point."""
         for index, meaning in self.values.items():
-            if meaning.sensor in ACCELERATIONS:
+            if meaning.sensor in ACCELERATIONS or roles.SENSOR in self.keys:
                 self.values[index] = replace(meaning, signs=signs)
         return self
 
@@ -105,6 +108,7 @@ class Columns:
         """Makes these columns neither channels nor keys."""
         for index in map(self.find, headers):
             self.values.pop(index, None)
+            self.spare = [other for other in self.spare if other != index]
             self.keys = {role: column for role, column in self.keys.items() if column != index}
 
     def state(

@@ -141,9 +141,13 @@ def _parse_by_parts(text: pd.Series, order: DateOrder) -> NDArray[np.float64]:
     seconds = np.where(
         np.isnan(c) & ~dated & (half == ""), a * 60 + b, hours * 3600 + b * 60 + np.nan_to_num(c)
     )
-    whole = _map_distinct(parts["fraction"], lambda cell: float(cell or 0))
-    if (parts["mark"] == ":").any() and whole.max() < 1000:  # `:7` is 7 ms, not 0.7 s.
-        seconds += whole / 1000
+    fraction, digits = parts["fraction"], parts["fraction"].str.len()
+    # `:7` is 7 ms, and so is `.7` where zeros are left out at the start and kept at the end.
+    is_unpadded = digits.nunique() > 1 and not fraction.str.match(r"0\d").any()
+    if (parts["mark"] == ":").any() or (is_unpadded and fraction.str.match(r"\d+0$").any()):
+        seconds += _map_distinct(fraction, lambda cell: float(cell or 0)) / 10 ** max(
+            3, digits.max()
+        )
     else:
         seconds += _map_distinct(parts["fraction"], lambda cell: float(f"0.{cell}"))
     order.learn_from_rows(parts["date"], seconds)

@@ -8,7 +8,6 @@ from itertools import pairwise
 from pathlib import PurePosixPath
 
 import numpy as np
-from numpy.typing import NDArray
 
 from harzoo.data.options import DataOptions, flag
 from harzoo.data.physics import measure
@@ -32,7 +31,6 @@ from harzoo.io.tables.columns import FRACTIONS, Columns, find_column
 from harzoo.io.tables.layout import SPACES, Layout
 from harzoo.io.tables.table import Preview, Table
 
-_MOST_DEVICES = 12
 _FRACTIONS = {parse_unit(name): name for name in FRACTIONS}
 _SERIES = re.compile(r"(?i)time series")
 _FRACTION, _GROUPED = re.compile(r"0\.\d{4,}"), re.compile(r"[1-9]\d{0,2}(\.\d{3})+")
@@ -59,37 +57,6 @@ def _unused_columns(columns: Columns, previews: Sequence[Preview]) -> dict[int, 
     axes = [index for index, meaning in columns.values.items() if meaning.axis]
     taken = {*columns.keys.values(), columns.date, *axes}
     return {index: one for index, one in enumerate(previews) if index not in taken and one.filled}
-
-
-def _explains_jumps(cells: Sequence[str], signal: NDArray[np.float64]) -> bool:
-    """Whether, where the cell changes, a row follows the last of its kind and not its neighbour."""
-    last: dict[str, int] = {}
-    pairs = []
-    for row, cell in enumerate(cells):
-        if last.get(cell, row - 1) != row - 1:
-            pairs.append((row, last[cell]))
-        last[cell] = row
-    if len(pairs) < 8:
-        return False
-    rows, earlier = np.array(pairs).T
-    same_kind, other = (
-        np.abs(signal[rows] - signal[before]).sum(axis=1) for before in (earlier, rows - 1)
-    )
-    return bool(np.median(same_kind) < 0.6 * np.median(other))
-
-
-def _find_device_column(columns: Columns, previews: Sequence[Preview]) -> None:
-    """Finds the column that says which of several devices or sensors each row is from."""
-    axes = [previews[index] for index, meaning in columns.values.items() if meaning.axis]
-    if len(axes) < 3 or {roles.DEVICE, roles.SENSOR} & (columns.keys.keys() | columns.chosen):
-        return
-    for index, column in _unused_columns(columns, previews).items():
-        if 1 < column.distinct <= _MOST_DEVICES and not column.is_dated:
-            signal = np.nan_to_num(np.column_stack([axis.numbers for axis in axes]))
-            if _explains_jumps(column.cells, signal / np.maximum(signal.std(axis=0), 1e-9)):
-                sensors = set(map(sensor_named, set(column.filled))) - {""}
-                columns.use(roles.SENSOR if len(sensors) > 1 else roles.DEVICE, index)
-                return
 
 
 def _find_sensor_column(columns: Columns, previews: Sequence[Preview]) -> None:
@@ -156,7 +123,8 @@ def _find_counter(columns: Columns, previews: Sequence[Preview]) -> None:
         key=lambda item: not is_named_as_counter(item[1].name),
     )
     for index, column in spare:
-        if column.name and column.distinct > 4 and column.is_numeric:
+        may_count = is_named_as_counter(column.name) or not column.is_code
+        if column.name and column.distinct > 4 and column.is_numeric and may_count:
             moves = np.diff(column.numbers)
             ones, changes, falls = map(np.count_nonzero, (moves == 1, moves, moves < 0))
             if not (moves % 1).any() and ones > 0.4 * changes > 2 * falls:
@@ -286,7 +254,7 @@ def _guess_sensors_without_header(
     values: Meanings, previews: Sequence[Preview], source: Source, remarks: Remarks
 ) -> Meanings:
     """For a table with no header: triples are sensors in the usual order."""
-    moving = [i for i in values if previews[i].distinct > 2 or previews[i].has_fractions]
+    moving = [i for i in values if previews[i].has_fractions or not previews[i].is_code]
     triples = [moving[n : n + 3] for n in range(0, min(9, len(moving)) - 2, 3)]
     holds_gravity = [
         bool(measure([previews[i].numbers for i in triple]).unit) for triple in triples
@@ -401,7 +369,6 @@ def guess_roles(table: Table, options: DataOptions) -> Columns:
     if not layout.has_header:
         _find_sensor_column(columns, previews)
     _find_clock_fraction(columns, previews)
-    _find_device_column(columns, previews)
     _find_counter(columns, previews)
     label = columns.keys.get(roles.LABEL)
     columns.tidy = label is not None and plain(layout.names[label]) == "label"
@@ -417,11 +384,46 @@ def _refuse_bursts(table: Table) -> None:
         raise UnusableRecording(f"each row is a burst, with many samples in one cell; {SEE_RECIPE}")
 
 
+def _refuse_decimal_commas(table: Table) -> None:
+    """Where commas also part the cells, every other column holds only a number's fraction."""
+
+    def is_fraction(column: Preview) -> bool:
+        if column.distinct < 5 or not all(map(str.isdecimal, column.filled)):
+            return False
+        tenths = {cell[0] for cell in column.filled if len(cell) > 1}
+        return "0" in tenths or len(tenths) > 7
+
+    if table.layout.separator == "," and not (table.layout.decimal or table.layout.has_header):
+        kinds = "".join("f" if is_fraction(column) else "w" for column in table.previews)
+        if "wfwfwf" in kinds:
+            raise UnusableRecording(
+                "it has decimal commas between commas, so each number is cut in two. Export it "
+                "with semicolons or decimal points"
+            )
+
+
+def _refuse_takes_in_rows(columns: Columns) -> None:
+    """In a table such as `ax1, ay1, ... ax40`, a signal runs along each row, and not down."""
+    previews = columns.table.previews
+    stems = Counter(re.sub(r"\d+", "", previews[index].name) for index in columns.values)
+    if max(stems.values(), default=0) < 10 or len(columns.values) < 30:
+        return
+    values = np.nan_to_num([previews[index].numbers for index in columns.values])
+    along = min(np.median(np.abs(values[lag:] - values[:-lag])) for lag in (1, 3, 6, 9))
+    if values.shape[1] < 2 or 0 < along < 0.8 * np.median(np.abs(np.diff(values))):
+        raise UnusableRecording(
+            "each row is a whole take, with a column for each sample. Reshape the rows to "
+            "(takes, time, channels), and save them with numpy.savez(path, x=..., y=...)"
+        )
+
+
 def guess_columns(table: Table, options: DataOptions, remarks: Remarks) -> Columns:
     """`guess_roles`, and the sensors of the columns whose own names do not settle them."""
     columns = guess_roles(table, options)
     if not any(m.axis and table.previews[i].is_numeric for i, m in columns.values.items()):
         _refuse_bursts(table)
+    _refuse_decimal_commas(table)
+    _refuse_takes_in_rows(columns)
     if roles.SENSOR not in columns.keys:
         settle = (
             _guess_sensors_from_header if table.layout.has_header else _guess_sensors_without_header
@@ -432,6 +434,8 @@ def guess_columns(table: Table, options: DataOptions, remarks: Remarks) -> Colum
     if roles.CLOCK not in columns.keys.keys() | columns.chosen and not timed:
         _refuse_unnamed_clock(columns)
     _check_decimal_points(columns, remarks)
+    unused = _unused_columns(columns, table.previews)
+    columns.spare = [index for index, column in unused.items() if column.is_code]
     if (clock := columns.unusable_clock) and columns.has_sensors:
         remarks.warn(
             f"{clock.name!r} holds {clock.filled[0][:40]!r}, and cannot serve as the clock.",

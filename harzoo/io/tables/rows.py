@@ -1,7 +1,7 @@
 """A table's columns as arrays, with an error for each cell that is no number."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from harzoo.data.remarks import Remarks, UnusableRecording
-from harzoo.data.storage import GrowingArray, mapped
+from harzoo.data.storage import GrowingArray, mapped, taken
 from harzoo.data.vocabulary import sensor_named
 from harzoo.data.wording import counted
 from harzoo.io.tables import dates, roles
@@ -28,6 +28,9 @@ class TextColumn:
     codes: NDArray[np.int32]
     names: list[str]
 
+    def take(self, rows: NDArray[np.int64] | slice) -> "TextColumn":
+        return TextColumn(taken(self.codes, rows), self.names)
+
 
 @dataclass
 class TableRows:
@@ -35,6 +38,7 @@ class TableRows:
 
     Attributes:
         faults: For a column with a bad cell, the error to give if the column is used.
+        spare: The columns of `Columns.spare`, by header.
         clock: As written, or in seconds if it was dates.
         offsets: The offsets from UTC that the dates are written with, and from when.
     """
@@ -43,6 +47,7 @@ class TableRows:
     values: dict[int, NDArray[np.float32]] = field(default_factory=dict)
     faults: dict[int, str] = field(default_factory=dict)
     keys: dict[str, TextColumn] = field(default_factory=dict)
+    spare: dict[str, TextColumn] = field(default_factory=dict)
     clock: NDArray[np.float64] | None = None
     offsets: list[tuple[float, int]] = field(default_factory=list)
     counter: NDArray[np.float64] | None = None
@@ -64,6 +69,16 @@ def _read_clock(
     return stamps
 
 
+def signal_jumps_at(starts: NDArray[np.int64], channels: Sequence[NDArray[np.float32]]) -> bool:
+    """Whether most channels move far more into these rows than from row to row."""
+    jumps = [
+        np.abs(values[starts] - values[starts - 1]).mean()
+        > 3 * np.abs(np.diff(values[:10_000])).mean()
+        for values in channels[:6]
+    ]
+    return 2 * sum(jumps) >= len(jumps)
+
+
 def _split_takes(
     columns: Columns, contents: TableRows, breaks: list[int], remarks: Remarks
 ) -> None:
@@ -75,12 +90,7 @@ def _split_takes(
         timed = contents.clock is not None or roles.TRIAL in contents.keys
         if timed or np.median(np.diff(starts, prepend=0)) < _SHORTEST_TAKE:
             return
-        axes = list(contents.values.values())[:6]
-        jumps = [
-            np.abs(v[starts] - v[starts - 1]).mean() > 3 * np.abs(np.diff(v[:10_000])).mean()
-            for v in axes
-        ]
-        if 2 * sum(jumps) < len(jumps):
+        if not signal_jumps_at(starts, list(contents.values.values())):
             message = "with no clock, it is read as one take. Its empty lines may part several."
             remarks.doubt(message, columns.table.name)
             return
@@ -93,26 +103,20 @@ def _split_takes(
 
 
 def _bad_cell_error(columns: Columns, cells: pd.Series, bad: NDArray[np.bool_], index: int) -> str:
-    row = cells.index[bad.argmax()]
+    row, fault = cells.index[bad.argmax()], "is not a finite number. Correct the cell or empty it"
+    if abs(columns.values[index].scale) > 1:
+        fault = f"gives no finite number at a scale of {columns.values[index].scale:g}"
     return (
         f"{columns.table.name}: row {row}, column {columns.header(index)!r} holds "
-        f"{str(cells[row])[:40]!r}, which is not a finite number. Correct the cell or empty it."
+        f"{str(cells[row])[:40]!r}, which {fault}."
     )
 
 
-def _make_text_column(
-    rows: NDArray[np.int32], written: list[str], role: str, remarks: Remarks
-) -> TextColumn:
+def _make_text_column(rows: NDArray[np.int32], written: list[str]) -> TextColumn:
     names = [clean_text(name) for name in written]
     # A column of whole numbers that has an empty cell is often saved as 1.0, 2.0.
     if all(re.fullmatch(r"(-?\d+(\.0)?)?", name) for name in names):
         names = [name.removesuffix(".0") for name in names]
-    for name in written:
-        if role == roles.LABEL and name.strip() not in ("", name) and name.strip() in written:
-            remarks.note(
-                f"The labels {name!r} and {name.strip()!r} differ only in outer spaces, and "
-                "count as one."
-            )
     codes, distinct = pd.factorize(np.array(names, object))
     return TextColumn(mapped(codes.astype(np.int32).take, rows), list(distinct))
 
@@ -130,11 +134,12 @@ def read_rows(
     numeric += columns.fraction[:1] if columns.fraction and clock is not None else ()
     if roles.SENSOR in keys:  # Each kind of row has cells of its own.
         table = replace(table, layout=replace(table.layout, ragged=True))
-    text = [*keys.values(), *(timing if columns.dated else ())]
+    coded = [*keys.values(), *columns.spare]
+    text = [*coded, *(timing if columns.dated else ())]
 
     values = {index: GrowingArray(np.float32) for index in wanted}
-    codes = {role: GrowingArray(np.int32) for role in keys}
-    written: dict[str, dict[str, int]] = {role: {} for role in keys}
+    codes = {index: GrowingArray(np.int32) for index in coded}
+    written: dict[int, dict[str, int]] = {index: {} for index in coded}
     stamps, counts = GrowingArray(np.float64), GrowingArray(np.float64)
     text_lines: list[int] = []
     untimed: list[int] = []
@@ -169,18 +174,19 @@ def read_rows(
             sensors = frame[keys[roles.SENSOR]].fillna("").map(sensor_named)
             checked = keep & (sensors != "").to_numpy()
         for index, (numbers, is_text) in parsed.items():
+            if (meaning := columns.values[index]).scale != 1 or meaning.offset:
+                with np.errstate(over="ignore"):
+                    numbers = (numbers - meaning.offset) * meaning.scale
             if (bad := checked & (is_text | (np.abs(numbers) > _LARGEST))).any():
                 contents.faults.setdefault(
                     index, _bad_cell_error(columns, frame[index], bad, index)
                 )
                 numbers = np.where(bad, np.nan, numbers)
-            if (meaning := columns.values[index]).scale != 1 or meaning.offset:
-                numbers = (numbers - meaning.offset) * meaning.scale
             values[index].append(numbers[keep])
-        for role, index in keys.items():
+        for index in codes:
             local, distinct = pd.factorize(frame[index][keep].fillna(""))
-            known = [written[role].setdefault(name, len(written[role])) for name in distinct]
-            codes[role].append(np.array(known, np.int32)[local])
+            known = [written[index].setdefault(name, len(written[index])) for name in distinct]
+            codes[index].append(np.array(known, np.int32)[local])
         if columns.counter is not None:
             counts.append(to_numbers(frame[columns.counter], table.layout.decimal)[0][keep])
         contents.length += int(keep.sum())
@@ -203,10 +209,11 @@ def read_rows(
     if contents.length < 2:
         raise UnusableRecording("it has fewer than two rows of numbers")
     contents.values = {index: values[index].finish() for index in wanted}
-    contents.keys = {
-        role: _make_text_column(codes[role].finish(), list(written[role]), role, remarks)
-        for role in keys
+    texts = {
+        index: _make_text_column(codes[index].finish(), list(written[index])) for index in codes
     }
+    contents.keys = {role: texts[index] for role, index in keys.items()}
+    contents.spare = {columns.header(index): texts[index] for index in columns.spare}
     contents.clock = None if clock is None else stamps.finish()
     contents.counter = None if columns.counter is None else counts.finish()
     _split_takes(columns, contents, breaks, remarks)

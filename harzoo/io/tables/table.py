@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain, repeat, zip_longest
+from itertools import chain, pairwise, repeat, zip_longest
 from typing import TypeAlias
 
 import numpy as np
@@ -71,6 +71,13 @@ class Preview:
     @property
     def has_fractions(self) -> bool:
         return any("." in cell or "," in cell for cell in self.filled)
+
+    @property
+    def is_code(self) -> bool:
+        """Whether it holds words or whole numbers, and each lasts for many rows."""
+        changes = sum(cell != later for cell, later in pairwise(self.cells))
+        is_measured = self.is_dated or (self.is_numeric and bool((self.numbers % 1 > 0).any()))
+        return 8 * changes < len(self.cells) and not is_measured
 
     @property
     def runs_one_way(self) -> bool:

@@ -2,6 +2,7 @@
 
 import io
 import re
+import statistics
 import warnings
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -13,10 +14,11 @@ import numpy as np
 import pandas as pd
 
 from harzoo.data.remarks import SEE_RECIPE, NotARecording, Remarks
+from harzoo.data.wording import counted
 from harzoo.errors import DataError
 from harzoo.io import limits
 from harzoo.io.sources import WORKBOOKS, Source, read_sheets
-from harzoo.io.tables.cells import MISSING, is_number, is_value
+from harzoo.io.tables.cells import MISSING, is_number, is_value, to_numbers
 from harzoo.io.tables.columns import EMPTY_LINE
 from harzoo.io.tables.layout import (
     SPACES,
@@ -154,17 +156,49 @@ class TextTable(Table):
             for n in marked:
                 lines[n] = ""
             block = "\n".join(lines) if marked else block
+            torn: list[int] = []
             frame = _read_with_arrow(block, self.layout, numeric, text) if plain else None
             if frame is None:
                 frame = self._any_block(block, line, numeric, text)
+                torn = self._find_torn_rows(block, frame, numeric)
             if self.mark:
                 frame[MARKED] = frame.index.isin(marked)
             frame.index = pd.RangeIndex(line, line + len(frame))
             line += len(frame)
             limits.check_samples(self.name, line)
+            if torn:
+                message = (
+                    f"left out {counted(len(torn), 'torn line')}, from row {frame.index[torn[0]]}."
+                )
+                remarks.warn(message, self.name, topic="torn lines")
+                frame = frame.drop(frame.index[torn])
             if (overflow := len(self.layout.names)) in frame and not self.layout.ragged:
                 self._refuse_long_rows(frame.pop(overflow), frame)
             yield frame
+
+    def _find_torn_rows(
+        self, block: str, frame: pd.DataFrame, numeric: Collection[int]
+    ) -> list[int]:
+        """The few rows with too many cells or too few, or with a number that text cuts into."""
+        if '"' in block or self.layout.ragged:
+            return []
+        separator = None if self.layout.separator == SPACES else self.layout.separator
+        rows = [line.split(separator) for line in block.split("\n")[: len(frame)]]
+        usual = statistics.mode(map(len, rows or [[]]))
+        torn = {
+            number
+            for number, row in enumerate(rows)
+            if (len(row) < usual or any(row[max(usual, len(self.layout.names)) :]))
+            and any(is_number(cell.strip()) for cell in row)
+        }
+        for cells in (frame[index] for index in numeric if frame[index].dtype.kind not in "fiu"):
+            starts_as_number = (
+                cells.astype("str").str.match(r"-?[\d.]|-\D").to_numpy(bool, na_value=False)
+            )
+            torn.update(
+                np.flatnonzero(starts_as_number & to_numbers(cells, self.layout.decimal)[1])
+            )
+        return sorted(torn) if len(torn) <= max(2, len(rows) / 50) else []
 
     def _any_block(
         self, block: str, line: int, numeric: Collection[int], text: Collection[int]
