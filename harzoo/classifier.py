@@ -13,7 +13,7 @@ from sklearn.utils import Tags, check_random_state
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from harzoo.applications.assembly import Signal, described
+from harzoo.applications.assembly import Signal, resolve_signal
 from harzoo.applications.lineage import lineage_of
 from harzoo.applications.recipe import Recipe
 from harzoo.applications.trained import Trained
@@ -28,7 +28,7 @@ from harzoo.data.wording import abbreviate, warn_user
 from harzoo.errors import DataError
 from harzoo.inference.events import NO_EVENT
 from harzoo.seeding import check_seed
-from harzoo.training.events.aim import Aim
+from harzoo.training.event_thresholds import Aim
 from harzoo.training.pipeline import train_model
 from harzoo.training.prediction import predictor
 from harzoo.training.spec import Model, ModelSpec
@@ -135,7 +135,9 @@ class HARClassifier(ClassifierMixin, BaseEstimator):
             windows = X
         else:
             windows = Windows.from_arrays(x)
-            windows = replace(windows, signal=described(windows.signal.shape, None, self.signal))
+            windows = replace(
+                windows, signal=resolve_signal(windows.signal.shape, None, self.signal)
+            )
         given = self.signal
         signal = SignalDescription.from_dict(given) if isinstance(given, Mapping) else given
         known = signal.class_names if signal else ()

@@ -114,7 +114,9 @@ def _read_source(data: Data, options: DataOptions) -> Source:
     if isinstance(found, LabelledData) and found.recordings is None:
         require_labels(found.windows)
         return found
-    return to_recordings(found, reading)
+    recordings = to_recordings(found, reading)
+    recordings.remarks.require_answers()
+    return recordings
 
 
 def _name_sources(sources: Sequence[Source], side: str) -> list[Source]:

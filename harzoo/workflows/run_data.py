@@ -20,9 +20,9 @@ from harzoo.data.splits import Fold
 from harzoo.data.windows import LabelledData, Windows
 from harzoo.errors import DataError, HarzooError, ModelError
 from harzoo.io.datasets import is_dataset, pin_dataset_version, spell_differently
+from harzoo.io.description import parse_description
 from harzoo.io.loading import load_windows
 from harzoo.io.npz import read_npz
-from harzoo.io.tables.description import parse_description
 from harzoo.workflows.run_format import CONFIG, PREDICTIONS, SAMPLE, StoredRun, from_ranges
 
 PATH_OPTIONS = ("archive", "labels", "description")
@@ -167,14 +167,14 @@ def _read_source(run: StoredRun, source: Data) -> tuple[Windows, Rows, Rows, str
     is_personal = data.get("command", run.config["command"]) == "calibrate"
     try:
         if is_personal:
-            windows = load_windows(source, run.signal, **options).windows
+            windows = load_windows(source, run.signal, ask=False, **options).windows
         else:
             named = pin_dataset_version(source, run.signal) if isinstance(source, str) else source
-            windows = load_windows(named, **options).windows
+            windows = load_windows(named, ask=False, **options).windows
         if windows.fingerprint() == data["fingerprint"]:
             return windows, *_stored_rows(run, len(windows)), ""
         if is_unchanged := _is_unchanged(run, source, options, windows):
-            windows = load_windows(source, run.signal, **options).windows
+            windows = load_windows(source, run.signal, ask=False, **options).windows
     except ModelError:
         raise
     except HarzooError as error:
@@ -254,15 +254,15 @@ def load_for_run(
     stored = stored_options(run)
     stored = {name: stored[name] for name in stored if name != "archive" and name not in options}
     if not stored or dataset_of(data) or path_of(data) is None:
-        return load_windows(data, signal, **options)
+        return load_windows(data, signal, ask=False, **options)
     both, digest = stored | dict(options), run.config["data"].get("files")
     try:
-        as_stored = load_windows(data, signal, **both)
+        as_stored = load_windows(data, signal, ask=False, **both)
     except HarzooError:
-        return load_windows(data, signal, **options)
+        return load_windows(data, signal, ask=False, **options)
     if digest is None or digest != hash_source(data, both, as_stored.windows):
         with suppress(HarzooError):  # Other files may have other units, say.
-            return load_windows(data, signal, **options)
+            return load_windows(data, signal, ask=False, **options)
         flags = ", ".join(map(flag, stored))
         warnings.warn(f"DATA was read with the {flags} of {run.path}.", stacklevel=2)
     return as_stored

@@ -225,6 +225,7 @@ class Recordings(Summarised, Sequence[Recording]):
         )
         for text in other.warnings:
             joined.remarks.warn(text)
+        joined.remarks.questions += other.remarks.questions
         return joined
 
     def _copy_remarks(self) -> Recordings:
@@ -333,6 +334,7 @@ class Recordings(Summarised, Sequence[Recording]):
         Returns:
             The windows. Without any labels every window is kept, with `y` = -1.
         """
+        self.remarks.require_answers()
         options, recordings = DataOptions(window=window, step=step), self._copy_remarks()
         if not self.class_names:
             return _cut(recordings, options)

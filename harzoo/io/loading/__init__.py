@@ -27,7 +27,6 @@ from harzoo.data.windows import (
 )
 from harzoo.data.wording import warn_user
 from harzoo.errors import DataError, OptionError
-from harzoo.io.collection import read_files
 from harzoo.io.datasets import (
     dataset_names,
     is_dataset,
@@ -36,6 +35,7 @@ from harzoo.io.datasets import (
     spell_differently,
 )
 from harzoo.io.npz import read_npz
+from harzoo.io.reading import read_files
 
 _ALL_OPTIONS = DataOptions.__annotations__.keys()
 _DATASET_OPTIONS = ("archive", "window", "step", "rate", "channels", "signs", "relabel")
@@ -85,22 +85,28 @@ def load_data(data: Data, **options: Unpack[DataOptions]) -> LabelledData:
 
 
 def load_windows(
-    data: Data, signal: SignalDescription | None = None, **options: Unpack[DataOptions]
+    data: Data,
+    signal: SignalDescription | None = None,
+    *,
+    ask: bool = True,
+    **options: Unpack[DataOptions],
 ) -> LabelledData:
     """`load_data` for callers that show the warnings themselves.
 
     With a model's `signal`, the windows have its channels, order, units, rate, length and class
-    indices, and those of a class that it does not know are left out.
+    indices, and those of a class that it does not know are left out. With `ask`, it stops where
+    the reader has a question that must be answered before training.
     """
-    if signal is None:
-        given = check_options(options, _ALL_OPTIONS)
-        loaded = to_labelled_windows(read_recordings_or_windows(data, given), given)
-        return loaded.add_warnings(class_warnings(loaded.windows))
-    given = _add_model_window(options, signal)
+    given = _add_model_window(options, signal) if signal else check_options(options, _ALL_OPTIONS)
     found = read_recordings_or_windows(data, given, signal)
+    if ask and isinstance(found, Recordings):
+        found.remarks.require_answers()
+    loaded = to_labelled_windows(found, given)
+    if signal is None:
+        return loaded.add_warnings(class_warnings(loaded.windows))
     # Recordings were given the model's signs as they were read.
     signs = "" if isinstance(found, Recordings) else given.get("signs") or ""
-    return conform_windows(to_labelled_windows(found, given), signal, signs)
+    return conform_windows(loaded, signal, signs)
 
 
 def load_unlabelled(
@@ -309,7 +315,3 @@ def _is_file_or_frame(data: Data) -> bool:
     if path_of(data):
         return not is_dataset(data)
     return not isinstance(data, Recordings | Windows | LabelledData | tuple)
-
-
-def as_windows(data: Data, found: Recordings | LabelledData, options: DataOptions) -> LabelledData:
-    return to_labelled_windows(found, options)  # SHIM

@@ -25,5 +25,5 @@ def project(made, tmp_path, monkeypatch):
 @pytest.fixture
 def no_training(monkeypatch):
     monkeypatch.setattr(
-        "harzoo.training.trainer.Trainer.fit", lambda *_, **__: pytest.fail("it trained")
+        "harzoo.training.fit.CompiledModel.fit", lambda *_, **__: pytest.fail("it trained")
     )
