@@ -4,7 +4,6 @@ import re
 import shutil
 import sys
 from importlib.metadata import version as installed
-from inspect import isfunction
 from pathlib import Path
 
 import typer
@@ -72,13 +71,14 @@ def _format_commands():
             yield f"\n| {title} | |\n|---|---|\n{rows}" if first == name else same
 
 
-def _link_constructors():
-    from harzoo import applications
+def _link_to_reference(text):
+    """Turns the names of constructors and layers into links to their reference."""
+    from harzoo import applications, layers
 
-    names = [name for name in applications.__all__ if name[0].isupper()]
-    functions = [name for name in names if isfunction(getattr(applications, name))]
-    links = ", ".join(f"{{py:func}}`~harzoo.applications.{name}`" for name in functions)
-    return f"\n## Reference\n\nEach constructor's page has its options: {links}.\n"
+    for package in (applications, layers):
+        names = "|".join(package.__all__)
+        text = re.sub(rf"(?<![\[`])`({names})`", rf"{{py:obj}}`~{package.__name__}.\1`", text)
+    return text
 
 
 def _add_generated_text(app, page, source):
@@ -91,7 +91,7 @@ def _add_generated_text(app, page, source):
 
         source[0] += format_catalogue()
     elif page == "docs/models":
-        source[0] += _link_constructors()
+        source[0] = _link_to_reference(source[0])
 
 
 def _write_index(app, error):
