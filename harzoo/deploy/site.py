@@ -187,7 +187,7 @@ def table_note(model: Path) -> str:
 def write_app(
     folder: PathLike,
     model: Path,
-    title: str = "",
+    *,
     litert: Mapping[str, Path] | None = None,
     smooth: int | None = None,
     carry: str | None = None,

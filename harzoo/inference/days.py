@@ -53,14 +53,11 @@ class Gap:
     length: pd.Timedelta
 
 
-def longest_first(minutes: dict[str, float]) -> dict[str, float]:
-    """Time not worn is no activity, so it comes last."""
-    return dict(sorted(minutes.items(), key=lambda item: (item[0] == NOT_WORN, -item[1], item[0])))
-
-
 def add_up_minutes(segments: pd.DataFrame) -> dict[str, float]:
+    """The minutes of each label, longest first. Time not worn is no activity, so it comes last."""
     seconds = (segments["end"] - segments["start"]).groupby(segments["label"]).sum()
-    return longest_first({str(label): float(total / 60) for label, total in seconds.items()})
+    ordered = sorted(seconds.items(), key=lambda item: (item[0] == NOT_WORN, -item[1], item[0]))
+    return {str(label): float(total / 60) for label, total in ordered}
 
 
 def _name_wearers(segments: pd.DataFrame, started: Starts) -> dict[str, str]:
@@ -143,7 +140,3 @@ def find_gaps(segments: pd.DataFrame, started: Starts, least_seconds: float) -> 
             if (length := pd.Timedelta(start.value - end.value)).total_seconds() >= least_seconds:
                 gaps.append(Gap(wearer, end, length))
     return gaps
-
-
-def split_days(segments: pd.DataFrame, started: pd.Timestamp | None) -> list[Day]:
-    return group_by_day(segments, {segments["recording"].iloc[0]: started} if started else {})

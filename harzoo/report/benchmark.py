@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from harzoo.evaluation.baselines import BASELINES, FOREST
+from harzoo.report.names import hide_paths
 from harzoo.report.page import Caution, Code, Section, Table, write_page
 
 Metrics = Mapping[str, Any]
@@ -18,7 +19,7 @@ def _labels(metrics: Metrics) -> list[str]:
     return list(next(iter(metrics["datasets"].values()))["models"])
 
 
-def _standing(label: str, name: str, dataset: Metrics) -> str:
+def _describe_standing(label: str, name: str, dataset: Metrics) -> str:
     """Such as `ahead on wisdm (90.1 against 85.5)`."""
     ours, best = dataset["models"][label], dataset["published"]["best"]["macro_f1"]
     gap = ours["macro_f1"] - best
@@ -41,7 +42,7 @@ def verdict(metrics: Metrics) -> str:
         if lost and label not in BASELINES:
             losses.append(f"{label} is behind harzoo's random forest on {', '.join(lost)}.")
         if whole:
-            each = ", ".join(_standing(label, *item) for item in whole.items())
+            each = ", ".join(_describe_standing(label, *item) for item in whole.items())
             standings.append(f"Beside the best published model, {label} is {each}.")
     if partial := [name for name in datasets if name not in whole]:
         standings.append(f"No published score compares with a partial copy: {', '.join(partial)}.")
@@ -85,7 +86,7 @@ def remarks(metrics: Metrics) -> Iterator[str]:
             yield f"{name}: {text}"
 
 
-def _details(dataset: Metrics) -> Table:
+def _tabulate_details(dataset: Metrics) -> Table:
     best = dataset["published"] and dataset["published"]["best"]["macro_f1"]
     rows = [
         [
@@ -100,7 +101,7 @@ def _details(dataset: Metrics) -> Table:
     return Table(["Model", "Macro F1 ± standard error", *lead, "By fold"], rows)
 
 
-def benchmark_sections(metrics: Metrics) -> list[Section]:
+def _list_sections(metrics: Metrics) -> list[Section]:
     seeds = metrics["seeds"]
     source = (
         f"Ours are {'of one seed' if seeds == 1 else f'means over {seeds} seeds'}. Published "
@@ -113,7 +114,7 @@ def benchmark_sections(metrics: Metrics) -> list[Section]:
             [
                 f"{dataset['windows']:,} windows of {dataset['people']} people. Each class's and "
                 f"person's scores are in `{name}/report.html`, pooled over the folds.",
-                _details(dataset),
+                _tabulate_details(dataset),
             ],
         )
         for name, dataset in metrics["datasets"].items()
@@ -122,9 +123,9 @@ def benchmark_sections(metrics: Metrics) -> list[Section]:
         Section("Scores", [Table(*score_table(metrics)), source, *map(Caution, remarks(metrics))]),
         *datasets,
         Section("The protocol", [metrics["description"], *metrics["caveats"]]),
-        Section("To repeat it", [Code(metrics["repeat"])]),
+        Section("To repeat it", [Code(hide_paths(metrics["repeat"]))]),
     ]
 
 
 def write_benchmark_report(path: Path, title: str, metrics: Metrics) -> None:
-    write_page(path, title, metrics["verdict"], benchmark_sections(metrics))
+    write_page(path, title, metrics["verdict"], _list_sections(metrics))

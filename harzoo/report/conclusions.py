@@ -132,14 +132,16 @@ def _compare_with_forest(ranking: Ranking, name: str, held_out: str) -> str:
 
 def _rank_models(ranking: Ranking, held_out: str) -> str:
     """The order, and how the best model and the best network stand to the forest."""
-    scores = (f"{ranking.labels[name]} {percent(ranking.score(name))}" for name in ranking.models)
+    scores = (f"{ranking.labels[name]} ({percent(ranking.score(name))})" for name in ranking.models)
     text = f"Ranked by {MEASURES[ranking.measure]} on {held_out}: "
     text += f"{abbreviate(scores, _MOST_RANKED)}."
     others = [name for name in ranking.models if name != FOREST]
     networks = [name for name in others if name not in BASELINES]
     for name in dict.fromkeys([others[0], *networks[:1]]):
         ahead, behind = sorted((name, FOREST), key=ranking.score, reverse=True)
-        if is_real := ranking.is_lead_real(name):
+        if ranking.has_failed(name):
+            text += f" {ranking.opening(name)} has failed: guessing gets {percent(ranking.chance)}."
+        elif is_real := ranking.is_lead_real(name):
             text += f" {ranking.opening(ahead)} beats {ranking.in_words(behind)}."
         elif is_real is not None:
             text += f" The gap between {ranking.in_words(name)} and the forest may be chance."
@@ -235,8 +237,8 @@ def _advise_on_training(config: Json) -> str:
     if "calibration" in config:
         return "Next: check this person's labels with `harzoo inspect`, and record for longer."
     if epochs < _FEW_EPOCHS:
-        return f"Next: train for longer than {counted(epochs, 'epoch')}; leave out --epochs."
-    return "Next: train the default model, with no options, or try a lower learning rate."
+        return f"Next: train with the default options; it had only {counted(epochs, 'epoch')}."
+    return "Next: train with the default model and options or, if it had them, use `harzoo tune`."
 
 
 def _advise_on_takes(takes: Mapping[str, int], classes: Json, run: str) -> str:
@@ -259,8 +261,8 @@ def _advise_on_takes(takes: Mapping[str, int], classes: Json, run: str) -> str:
 def next_step(metrics: Json, config: Json, run: str = "RUN") -> str:
     """The one thing that would help most, if any. `run` stands for the folder in commands."""
     use = (
-        f"Next: `harzoo predict {run} FILE` labels a new recording, and `harzoo export {run} --web "
-        "FOLDER` puts the model on a phone."
+        f"Next: `harzoo predict {run} FILE` labels a new recording, and `harzoo export {run}` "
+        "prepares the model for a phone, a web page or a board."
     )
     if not metrics["models"]:
         return use

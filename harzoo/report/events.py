@@ -37,9 +37,11 @@ def _rank_for_aim(models: Json, aim: Json) -> dict[str, Json]:
     def order(name: str) -> tuple[float, ...]:
         recall, alarms = models[name]["recall"] or 0, models[name]["false_alarms_per_day"] or 0
         is_guessing = _is_guessing(models[name])
+        # An alarm that stays on counts as few alarms, so its time comes before their number.
+        time_on = max(models[name]["alarm_share"], _NOTABLE_SHARE)
         if aim["recall"] is None:
-            return is_guessing, max(alarms, aim["false_alarms"]), -recall
-        return is_guessing, -min(recall, aim["recall"]), alarms
+            return is_guessing, max(alarms, aim["false_alarms"]), time_on, -recall
+        return is_guessing, -min(recall, aim["recall"]), time_on, alarms
 
     return {name: models[name] for name in sorted(models, key=order)}
 

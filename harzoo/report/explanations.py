@@ -196,11 +196,14 @@ def verdict(explanation: Explanation) -> str:
     least, most = sensors[0], sensors[-1]
     spare = [name for name in sensors if lost[name] < _NEGLIGIBLE_LOSS]
     without = {name: percent(score - lost[name]) for name in (least, most)}
+    if not spare:
+        return (
+            f"{text} The model needs each of them: without {most} that falls to {without[most]}, "
+            f"and even without {least} to {without[least]}."
+        )
     if most not in spare:
         text += f" The model needs {most} most: without it, that falls to {without[most]}."
-    if not spare:
-        return f"{text} It needs them all: even without {least}, it has only {without[least]}."
     return (
-        f"{text} It loses under a point without {abbreviate(spare)}, one at a time. Before you "
-        "drop one, train without it (--channels), and score on new people."
+        f"{text} The model loses under a point without {abbreviate(spare)}, one at a time. "
+        "Before you drop one, train without it (--channels), and score on new people."
     )

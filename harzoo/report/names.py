@@ -1,6 +1,8 @@
-"""Numbers and names as every report shows them."""
+"""Numbers, names and commands as every report shows them."""
 
 import os
+import re
+import shlex
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
@@ -8,6 +10,9 @@ MEASURES = {"accuracy": "accuracy", "macro_f1": "macro F1"}
 HEADINGS = {"accuracy": "Accuracy", "macro_f1": "Macro F1", "weighted_f1": "Weighted F1"}
 
 _LONGEST_MODEL_NAME = 32
+_PATH_FLAG = re.compile(r"--(test-)?(data|archive|labels|description|weights|dataset|model)")
+# As in `wisdm=PATH` and `PATH::build`.
+_AROUND_PATH = re.compile(r"(\w+=)?(.*?)(::.*)?", re.DOTALL)
 
 
 def percent(fraction: float) -> str:
@@ -28,7 +33,7 @@ def _number_repeats(names: Sequence[str]) -> list[str]:
     counts, seen, numbered = Counter(names), Counter[str](), []
     for name in names:
         seen[name] += 1
-        numbered.append(f"{name} #{seen[name]}" if counts[name] > 1 else name)
+        numbered.append(f"{name}#{seen[name]}" if counts[name] > 1 else name)
     return numbered
 
 
@@ -53,3 +58,21 @@ def label_models(names: Iterable[str]) -> dict[str, str]:
             label = shorten(label.partition(":")[0], 2 * _LONGEST_MODEL_NAME)
         labels[name] = label
     return dict(zip(labels, _number_repeats(list(labels.values())), strict=True))
+
+
+def hide_paths(command: str) -> str:
+    """The command with placeholders for its paths, since a folder may bear a patient's name."""
+    program, name, *words = shlex.split(command)
+    placeholder = "RUN" if name == "calibrate" else "DATA"
+    for index, word in enumerate(words):
+        if word.startswith("--"):
+            placeholder = word[2:].replace("-", "_").upper() if _PATH_FLAG.fullmatch(word) else ""
+        elif placeholder and os.path.lexists(word):
+            words[index] = placeholder
+        elif placeholder and (parts := _AROUND_PATH.fullmatch(word)):
+            before, path, after = parts.groups("")
+            if os.path.lexists(path):
+                words[index] = f"{before}{placeholder}{after}"
+        if placeholder == "RUN":
+            placeholder = "DATA"
+    return shlex.join([program, name, *words])

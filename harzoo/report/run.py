@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import os
-import shlex
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -17,7 +15,7 @@ from harzoo.evaluation.metrics import FoldResult, mean_interval
 from harzoo.report import summary
 from harzoo.report.conclusions import Ranking, describe_unknown, has_failed, next_step
 from harzoo.report.events import event_sections, name_place
-from harzoo.report.names import HEADINGS, MEASURES, percent, percent_range
+from harzoo.report.names import HEADINGS, MEASURES, hide_paths, percent, percent_range
 from harzoo.report.page import (
     Block,
     Code,
@@ -41,25 +39,12 @@ if TYPE_CHECKING:
 Json = Mapping[str, Any]
 Results = Mapping[str, Sequence[FoldResult]]
 
-_MOST_MISTAKES, _MOST_OF_A_KIND = 15, 2
+_MOST_MISTAKES, _MOST_OF_A_KIND = 10, 2
 _PROBABILITY_SCORES = {
     "log_loss": "Log loss",
     "brier_score": "Brier score",
     "calibration_error": "Calibration error",
 }
-
-
-def _hide_data_paths(command: str, config: Json) -> Code:
-    """A folder's name may be a patient's or a client's, so the page calls it DATA."""
-    data = config.get("calibration", {}).get("data", config["data"])
-    sources = {"TEST_DATA": data.get("test"), "DATA": data["source"]}
-    program, name, *arguments = shlex.split(command)
-    for placeholder, source in sources.items():
-        for index, word in enumerate(arguments):
-            path = Path(word).absolute()
-            if source and path.is_relative_to(source) and os.path.lexists(word):
-                arguments[index] = str(placeholder / path.relative_to(source))
-    return Code(shlex.join([program, name, *arguments]))
 
 
 def _opening(config: Json, metrics: Json) -> list[Block]:
@@ -75,7 +60,7 @@ def _fold_by_model(title: str, ranking: Ranking, blocks: Mapping[str, list[Block
     return [*shown, *(Folded(f"{title} of {ranking.labels[n]}", blocks[n]) for n in others)]
 
 
-def _scores(ranking: Ranking, config: Json, metrics: Json) -> list[Block]:
+def _scores(ranking: Ranking, metrics: Json) -> list[Block]:
     blocks = summary.score_blocks(ranking, metrics)
     if not metrics.get("leaky"):
         blocks.append(metrics["description"])
@@ -84,8 +69,7 @@ def _scores(ranking: Ranking, config: Json, metrics: Json) -> list[Block]:
         f"each class the same. {metrics['certainty']}"
     )
     if (command := metrics.get("cross_validation")) and not has_failed(metrics):
-        blocks += ["To settle it, test on all of the data in turn:"]
-        blocks += [_hide_data_paths(command, config)]
+        blocks += ["To settle it, test on all of the data in turn:", Code(hide_paths(command))]
     keys = [key for key in _PROBABILITY_SCORES if key in ranking.models[ranking.best]]
     rows = [
         [ranking.labels[name], percent(model["weighted_f1"]), *(f"{model[k]:.3f}" for k in keys)]
@@ -148,7 +132,7 @@ def _break_down(ranking: Ranking, part: str, heading: str, key: str, about: str)
         shown = scores if entry["windows"] else ["untested"] * len(scores)
         rows.append([name, *shown, f"{entry['windows']:,}"])
     header = [heading, *(ranking.labels[name] for name in ranking.models), "Windows"]
-    return [about, Table(header, rows)] if rows else []
+    return [about, Table(header, rows)] if len(rows) > 1 else []
 
 
 def _by_class(ranking: Ranking) -> list[Block]:
@@ -166,7 +150,7 @@ def _by_class(ranking: Ranking) -> list[Block]:
 
 def _sensor_dropout(ranking: Ranking) -> list[Block]:
     table = summary.dropout_blocks(ranking)
-    about = f"The {MEASURES[ranking.measure]} with one device missing: all its channels are 0."
+    about = "The same windows with one device missing: all its channels are 0."
     return [about, *table] if table else []
 
 
@@ -215,12 +199,12 @@ def _labels_to_check(
         if listed[place, label, answer] <= _MOST_OF_A_KIND:
             time = "" if start is None else f"{start:.1f}"
             rows.append(
-                [place, windows.subject[index], time, label, answer, f"{confidence[at]:.0%}"]
+                [label, answer, windows.subject[index], place, time, f"{confidence[at]:.0%}"]
             )
         if len(rows) == _MOST_MISTAKES:
             break
     start_heading = "Start (s)" if windows.signal.rate else "Start"
-    header = ["Recording", "Person", start_heading, "Label", "Answer", "Confidence"]
+    header = ["Label", "Answer", "Person", "Recording", start_heading, "Confidence"]
     about = (
         f"The errors that {ranking.in_words(ranking.best)}, the best model, was surest of, and at "
         f"most {_MOST_OF_A_KIND} of a kind from a recording. Look at the signal there: the label "
@@ -239,9 +223,10 @@ def _timeline(ranking: Ranking, metrics: Json) -> list[Block]:
         "time with a true one. Minutes off adds up the error in each class's minutes in each "
         "recording. A false alarm is a segment that touches no true time of its class."
     )
-    for name, scores in metrics["timeline"]["models"].items():
+    models = metrics["timeline"]["models"]
+    for name in filter(models.__contains__, ranking.models):
         rows = []
-        for label, entry in scores["classes"].items():
+        for label, entry in models[name]["classes"].items():
             cells = summary.timeline_cells(entry)
             minutes = (f"{entry[key]:,.1f}" for key in ("true_minutes", "predicted_minutes"))
             rows.append([label, *minutes, *cells.values()])
@@ -298,11 +283,11 @@ def _describe_data(data: LabelledData) -> list[Block]:
 
 
 def _score_sections(
-    config: Json, metrics: Json, windows: Windows, folds: Sequence[Fold], results: Results
+    metrics: Json, windows: Windows, folds: Sequence[Fold], results: Results
 ) -> list[Section]:
     ranking = Ranking(metrics)
     by_person = f"The {MEASURES[ranking.measure]} on each person."
-    parts = {"Few examples": shot_page_blocks(metrics), "Scores": _scores(ranking, config, metrics)}
+    parts = {"Few examples": shot_page_blocks(metrics), "Scores": _scores(ranking, metrics)}
     if has_failed(metrics):
         # The rest would send the reader after faults that are only this model's.
         parts |= {"Training": _training(ranking, results), "By class": _by_class(ranking)}
@@ -344,7 +329,7 @@ def write_run_report(
     """
     failed, sections = has_failed(metrics), event_sections(metrics)
     if results:
-        sections += _score_sections(config, metrics, data.windows, folds, results)
+        sections += _score_sections(metrics, data.windows, folds, results)
     else:
         rows = [[name, f"{count:,}"] for name, count in metrics["guessed"].items()]
         guesses = Table(["Activity, as the model guessed it", "Windows"], rows)
@@ -363,7 +348,7 @@ def write_run_report(
         sections += filter(None, [attention_section(model, test, result.probabilities)])
     versions = ", ".join(f"{name} {number}" for name, number in config["versions"].items())
     repeat = [
-        _hide_data_paths(config["repeat"], config),
+        Code(hide_paths(config["repeat"])),
         f"`config.json` has this command with its paths. Made with {versions}.",
     ]
     sections += [

@@ -65,6 +65,11 @@ def _trade_off(scores: Mapping[str, Any]) -> tuple[list[float], list[float]]:
     if "thresholds" not in scores:
         points.append((scores["threshold"], scores["false_alarms_per_day"], scores["recall"]))
     points.sort(key=lambda point: (point[2], -point[0]))
+    # Once all is found, a lower threshold only keeps the alarm on, which would look like a gain.
+    while (
+        len(points) > 1 and points[-2][2] == points[-1][2] and points[-1][0] < scores["threshold"]
+    ):
+        points.pop()
     return [alarms for _, alarms, _ in points], [100 * recall for _, _, recall in points]
 
 

@@ -21,7 +21,7 @@ from harzoo.seeding import check_seed
 from harzoo.training.devices import require_tensorflow
 from harzoo.workflows.progress import say
 from harzoo.workflows.run import Run
-from harzoo.workflows.run_data import load_for, own_windows
+from harzoo.workflows.run_data import load_for_run, load_run_windows
 from harzoo.workflows.run_format import REPORT
 from harzoo.workflows.trained import as_run
 
@@ -66,7 +66,7 @@ def _load_windows(
 ) -> tuple[Windows, np.ndarray, list[str], list[str]]:
     """The windows to explain and their positions in the data, with notes and warnings on them."""
     if data is not None:
-        loaded = load_for(run, data, run.signal, options)
+        loaded = load_for_run(run, data, run.signal, options)
         from harzoo.report.run import list_notes
 
         notes = [
@@ -78,7 +78,7 @@ def _load_windows(
     if options:
         flag = next(iter(options)).replace("_", "-")
         raise OptionError(f"--{flag} says how to read DATA. Give DATA, or leave it out.")
-    own = own_windows(run)
+    own = load_run_windows(run)
     warnings = [own.note] if own.note else []
     if run.config.get("fit_all"):
         warnings.append("The model was trained on these windows too, so the scores are too high.")

@@ -1,7 +1,6 @@
 """What a run's report says, on answers that are written out here."""
 
 import html
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +11,7 @@ from harzoo.data.windows import LabelledData, Windows
 from harzoo.evaluation.evidence import paired_lead
 from harzoo.evaluation.metrics import FoldResult, score_models, scores
 from harzoo.report.conclusions import certainty, next_step, verdict
-from harzoo.report.names import label_models, shorten_all
+from harzoo.report.names import hide_paths, label_models, shorten_all
 from harzoo.report.page import Table, hide_folders
 from harzoo.report.run import write_run_report
 from harzoo.report.run_figures import event_figure
@@ -132,7 +131,7 @@ def test_a_failed_training_says_so_and_does_not_doubt_the_labels(tmp_path):
     opening = page.partition("<section>")[0]
     assert 'class="verdict failed">The training failed: net has 43.8% accuracy' in opening
     assert "guessing would get 50.0%" in opening and "Do not use this run's <code>model" in opening
-    assert "train for longer than 2 epochs" in opening
+    assert "it had only 2 epochs" in opening
     assert "Labels to check" not in page and "harzoo export" not in page
 
 
@@ -149,11 +148,25 @@ def test_the_next_step_follows_from_the_scores(net, forest, advice):
     assert advice in next_step(run.metrics, run.config)
 
 
+@pytest.mark.parametrize(
+    ("facts", "wrong", "advice"),
+    [
+        ({"takes": {"rest": 2, "fall": 1}}, [], "record a second take of fall,"),
+        ({"takes": {"rest": 2, "fall": 2}}, range(1, 200, 2), "another take of fall, and train"),
+        ({"takes": {"rest": 2, "fall": 2}}, [], "try it on your phone, with `harzoo export RUN"),
+        ({"unlearnt_people": ["Bo"]}, [], "nothing from Bo, held out for the score"),
+    ],
+)
+def test_a_few_people_are_told_what_their_model_lacks(facts, wrong, advice):
+    run = Scored(EVEN, 8, more={"saved_model": SAVED | facts}, net=wrong, forest=[])
+    assert advice in next_step(run.metrics, run.config)
+
+
 def test_an_evaluation_ranks_its_models_and_checks_labels_by_the_best(tmp_path):
     run = Scored(EVEN, 8, mlp=range(0, 800, 4), forest=range(0, 800, 20), svm=[700])
     assert run.verdict == (
-        "Ranked by accuracy on them: svm 99.9%, forest 95.0%, mlp 75.0%. svm beats the random "
-        "forest. The random forest beats mlp."
+        "Ranked by accuracy on them: svm (99.9%), forest (95.0%), mlp (75.0%). svm beats the "
+        "random forest. The random forest beats mlp."
     )
     assert [row[0] for row in run.tables(tmp_path)[0].rows] == ["svm", "forest", "mlp"]
     checked = run.page(tmp_path).partition("Labels to check")[2].partition("</section>")[0]
@@ -191,6 +204,8 @@ def test_an_event_s_run_opens_with_the_event():
         "net finds 19 of 20 fall events on them, with 780 false alarms a day. The random forest "
         "finds 20, with 1,856 false alarms a day."
     )
+    events["fall"]["forest"] |= {"false_alarms_per_day": 9, "alarm_share": 0.7}
+    assert Scored(SKEWED, 8, more=more, forest=[], net=range(99)).verdict.startswith("net finds")
     line, dot = event_figure({"net": events["fall"]["net"] | {"recall": 1}}).axes[0].lines
     assert dot.get_xydata().tolist() == line.get_xydata()[-1:].tolist() == [[780, 100]]
 
@@ -204,8 +219,10 @@ def test_the_page_opens_with_warnings_and_names_no_folder(tmp_path):
     run.config["repeat"] = f"harzoo train '{folder}' --labels '{folder}/labels.csv' --epochs 2"
     page = run.page(tmp_path)
     assert "26 recordings repeat others. See notes.txt." in page.partition("<section>")[0]
-    assert re.search(r"harzoo train DATA --labels '?DATA.labels\.csv'? --epochs 2", page)
+    assert "harzoo train DATA --labels LABELS --epochs 2" in page
     assert "clinic" not in page and tmp_path.name not in page
+    command = f"harzoo calibrate {tmp_path} '{folder}' --model '{folder}/labels.csv::build'"
+    assert hide_paths(command) == "harzoo calibrate RUN DATA --model MODEL::build"
     assert hide_folders(f"m/s^2, /sit/stand, {folder}/a.csv") == "m/s^2, /sit/stand, a.csv"
 
 
@@ -218,4 +235,4 @@ def test_long_names_stay_short_and_distinct():
     assert "left" in left and "right" in right and max(len(left), len(right)) <= 26
     models = [f"compact_har:blocks=1,jit_compile=false,width={n}" for n in (8, 16)]
     labels = label_models([*models, "mlp:units=8", "/home/ana/models.py::build"]).values()
-    assert list(labels) == ["compact_har #1", "compact_har #2", "mlp:units=8", "build"]
+    assert list(labels) == ["compact_har#1", "compact_har#2", "mlp:units=8", "build"]

@@ -111,5 +111,5 @@ def test_a_sensor_that_a_rare_class_needs_is_not_shown_as_spare():
     assert explanation.removal.lost["thigh accelerometer"] == pytest.approx(-0.05)
     assert verdict(explanation).startswith(
         "With every sensor, macro F1 is 74.0%. The model needs thigh accelerometer most: without "
-        "it, that falls to 47.4%. It loses under a point without hip gyroscope"
+        "it, that falls to 47.4%. The model loses under a point without hip gyroscope"
     )
