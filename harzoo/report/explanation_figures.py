@@ -320,7 +320,7 @@ def importance_figure(
     measures: Mapping[str, Mapping[str, float]], sensors: Sequence[str]
 ) -> Figure:
     """A panel of bars for each measure, side by side. The values are fractions."""
-    figure = Figure(figsize=(1.8 + 2 * len(measures), 1.0 + 0.2 * min(len(sensors), 60)))
+    figure = Figure(figsize=(1.6 + 1.8 * len(measures), 1.0 + 0.2 * min(len(sensors), 60)))
     panels = figure.subplots(1, len(measures), sharey=True, squeeze=False)[0]
     for axes, colour, (title, values) in zip(panels, COLOURS, measures.items(), strict=False):
         axes.barh(range(len(sensors)), [100 * values[name] for name in sensors], color=colour)

@@ -23,7 +23,7 @@ def contents(folder):
 
 @pytest.mark.slow
 def test_a_full_disk_leaves_the_earlier_page_whole(models, tmp_path, monkeypatch):
-    site.write_app(tmp_path, models["watch_shoulder"], "old", {})
+    site.write_app(tmp_path, models["watch_shoulder"])
     before, write = contents(tmp_path), Path.write_bytes
 
     def fill_up(path, content):
@@ -33,14 +33,14 @@ def test_a_full_disk_leaves_the_earlier_page_whole(models, tmp_path, monkeypatch
 
     monkeypatch.setattr(Path, "write_bytes", fill_up)
     with pytest.raises(OutputError, match="No space"):
-        site.write_app(tmp_path, models["pocket_locomotion"], "new", {})
+        site.write_app(tmp_path, models["pocket_locomotion"])
     assert contents(tmp_path) == before
 
 
 @pytest.mark.slow
 def test_a_recorder_takes_away_the_earlier_page_s_model_and_library(models, tmp_path):
     library = dict.fromkeys(site._LITERT_PLACES, Path(__file__))
-    site.write_app(tmp_path, models["watch_shoulder"], "old", library)
+    site.write_app(tmp_path, models["watch_shoulder"], litert=library)
     harzoo.record(tmp_path, overwrite=True)
     assert not (tmp_path / "model.tflite").exists() and not (tmp_path / "litert").exists()
     (tmp_path / "model.tflite").write_text("mine")
