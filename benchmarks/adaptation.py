@@ -13,7 +13,7 @@ import numpy as np
 from benchmarks.common import CACHE, RESULTS, ROOT
 from benchmarks.suites import PEER_TASKS
 from harzoo.applications.weights import load_keras
-from harzoo.data.splits.folds import clear_of, group_names, start_positions
+from harzoo.data.splits import find_windows_far_from, group_names, start_positions
 from harzoo.data.windows import concatenate
 from harzoo.evaluation.baselines import fit_baseline
 from harzoo.training.fit import Fitter
@@ -55,7 +55,7 @@ def beginnings(person, seconds=np.inf):
         for stretch in (own[person.trial[own] == trial] for trial in trials):
             rows += stretch[: int(min(len(stretch) // 2, max(1, fitting)))].tolist()
     first = np.array(sorted(rows, key=time.__getitem__))
-    return person.take(first), person.take(clear_of(person, first))
+    return person.take(first), person.take(find_windows_far_from(person, first))
 
 
 def only(windows, classes):

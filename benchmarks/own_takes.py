@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks.common import Row, report, row
 from benchmarks.unknown import SEEDS, load, taught_alone
-from harzoo.data.ordering import natural_sorted
+from harzoo.data.wording import natural_sorted
 from harzoo.inference.interpreter import UNKNOWN_FROM
 from harzoo.training.detector_fitting import fit_detector
 

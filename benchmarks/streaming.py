@@ -8,7 +8,7 @@ from unittest import mock
 
 from benchmarks import events, timeline
 from benchmarks.common import CACHE, report, row
-from harzoo.data.splits.protocols import make_split
+from harzoo.data.splits import make_split
 from harzoo.evaluation.cross_validation import cross_validate
 from harzoo.evaluation.timelines import WholeRecordings
 from harzoo.training.spec import ModelSpec

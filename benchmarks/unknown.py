@@ -16,13 +16,12 @@ import harzoo
 from benchmarks.common import REAL_DATA, Row, report, row
 from benchmarks.corpora import corpus_windows
 from benchmarks.suites import archived
-from harzoo.data.signal import ACCELEROMETER, SignalDescription
-from harzoo.data.signals.units import conversion_factor
-from harzoo.data.splits.folds import k_fold
+from harzoo.applications.fitting.orientation import choose_rotation
+from harzoo.data.signal import ACCELEROMETER, SignalDescription, conversion_factor
+from harzoo.data.splits import k_fold
 from harzoo.data.windows import Windows
 from harzoo.inference.interpreter import UNKNOWN_FROM
 from harzoo.training.detector_fitting import fit_detector
-from harzoo.training.orientation import choose_rotation
 from harzoo.training.spec import ModelSpec
 
 SEEDS, FOLDS, MOST_WINDOWS = (0, 1, 2), 3, 800

@@ -51,7 +51,7 @@ def load_keras(path: PathLike) -> keras.Model:
         raise ModelError(f"Cannot load {path}. Copy or train it again. Cause: {cause}") from error
     # Older runs hold their thresholds and durations only in the `.tflite` file beside this one.
     scaling = find_standardize(model)
-    if scaling and not getattr(scaling, "metadata", None) and Path(path).name == KERAS_MODEL:
+    if scaling and not scaling.metadata and Path(path).name == KERAS_MODEL:
         with suppress(ModelError):
             exported = TFLiteModel(Path(path).with_name(TFLITE_MODEL))
             if exported.signal == scaling.signal:

@@ -21,9 +21,9 @@ from harzoo.deploy import child
 from harzoo.errors import ModelError
 from harzoo.host import quiet
 from harzoo.inference.flatbuffer import Subgraph
+from harzoo.layers.augment import Augment
 from harzoo.layers.standardize import Standardize
 from harzoo.layers.window_statistics import WindowStatistics
-from harzoo.training.augmentation import Augment
 from harzoo.training.detector import Detector
 from harzoo.training.devices import cudnn
 

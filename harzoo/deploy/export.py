@@ -14,6 +14,8 @@ from numpy.typing import ArrayLike
 
 from harzoo.applications.metadata import metadata_of, widest_rotation
 from harzoo.applications.recipe import Recipe
+from harzoo.applications.weights import fix_window
+from harzoo.data.options import count_samples
 from harzoo.data.signal import SignalDescription
 from harzoo.data.storage import chunks
 from harzoo.data.windows import Windows
@@ -75,15 +77,24 @@ class ExportResult:
     event_agreement: float | None = None
 
 
-def _check_model(model: keras.Model) -> None:
+def require_fixed_window(model: keras.Model, window: int | str | None) -> keras.Model:
+    """The model, or for one of any length a copy that takes this window, as a file must."""
     source, result = getattr(model, "input_shape", None), getattr(model, "output_shape", None)
-    has_fixed_input = isinstance(source, tuple) and len(source) == 3 and None not in source[1:]
-    if not (has_fixed_input and isinstance(result, tuple)):
+    has_one_input = isinstance(source, tuple) and len(source) == 3 and source[2] is not None
+    if not (has_one_input and isinstance(result, tuple)):
         raise ModelError(
-            "Export takes a Functional or Sequential Keras model with one input of a fixed "
-            f"(time, channels) shape and one output. Received: {type(model).__name__} with "
+            "Export takes a Functional or Sequential Keras model with one input of the shape "
+            f"(time, channels) and one output. Received: {type(model).__name__} with "
             f"input {source} and output {result}"
         )
+    if model.input_shape[1] is not None:
+        return model
+    if window is None:
+        raise OptionError(
+            f"{model.name} takes windows of any length, and a .tflite file takes one. Export it "
+            "with --window (window=); `predict` takes that file."
+        )
+    return fix_window(model, count_samples("window", window, signal_of(model).rate))
 
 
 def _as_windows(name: str, values: Windows | ArrayLike, shape: tuple[int, int]) -> Array:
@@ -228,6 +239,7 @@ def export_tflite(
     signal: SignalDescription | None = None,
     recipe: Recipe | None = None,
     unknown: bool = True,
+    window: int | None = None,
 ) -> ExportResult:
     """Writes a `.tflite` file that stands alone: raw units in, probabilities out.
 
@@ -249,6 +261,7 @@ def export_tflite(
         signal: Describes the model's input, if its own description lacks units or signs.
         recipe: The one that trained the model. int8 is calibrated on windows turned as it says.
         unknown: Whether a model that can say unknown gets that second output.
+        window: Samples in a window, for a model of any length. By default those of `windows`.
 
     Returns:
         The file's size and latency, and how well it agrees with Keras.
@@ -257,7 +270,9 @@ def export_tflite(
     """
     check_quantization(quantize)
     require_tensorflow()
-    _check_model(model)
+    if window is None and len(shape := getattr(windows, "shape", ())) == 3:
+        window = shape[1]
+    model = require_fixed_window(model, window)
     signal, recipe = signal or signal_of(model), recipe or Recipe()
     if signal.shape != model.input_shape[1:]:
         raise ModelError(

@@ -25,7 +25,7 @@ from harzoo.lazy import keras
 from harzoo.training.prediction import predictor
 
 if TYPE_CHECKING:
-    from harzoo.training.trainer import History, OnEpoch, Trainer
+    from harzoo.training.fit import CompiledModel, History, OnEpoch
 
 Array = NDArray[np.floating]
 
@@ -123,6 +123,7 @@ def calibration_recipe(recipe: Recipe, method: str, epochs: int | None) -> Recip
         learning_rate=recipe.learning_rate / _RATE_DIVISORS[method],
         schedule="cosine",
         patience=0,
+        auto_rotation=False,
         # Compiling would take longer than the few steps that follow.
         jit_compile=recipe.jit_compile and method == "mixed",
     )
@@ -201,7 +202,7 @@ class Calibrator:
             raise ModelError(f"Calibration needs a last Dense layer that is named {CLASSIFIER!r}.")
         self.model, self.recipe, self.original = model, recipe, original
         self.first_weights, self._classifier = model.get_weights(), model.get_layer(CLASSIFIER)
-        self._trainers: dict[Recipe, Trainer] = {}
+        self._compiled: dict[Recipe, CompiledModel] = {}
 
     def reset(self) -> None:
         self.model.set_weights(self.first_weights)
@@ -233,7 +234,7 @@ class Calibrator:
         on_epoch: OnEpoch | None = None,
     ) -> History:
         """Learns from labelled windows. The input scaling stays."""
-        from harzoo.training.trainer import Trainer
+        from harzoo.training.fit import CompiledModel
 
         if method == LAST_LAYER:
             self.refit_last_layer(self.features(person.x), person.y)
@@ -245,9 +246,9 @@ class Calibrator:
             else:
                 person = calibration_set(person, self.original)
         recipe = calibration_recipe(self.recipe, method, epochs)
-        if recipe not in self._trainers:
-            self._trainers[recipe] = Trainer(self.model, recipe)
-        return self._trainers[recipe].fit(person, seed=seed, on_epoch=on_epoch, resume=True)
+        if recipe not in self._compiled:
+            self._compiled[recipe] = CompiledModel(self.model, recipe, teach_subjects=False)
+        return self._compiled[recipe].fit(person, recipe, seed=seed, on_epoch=on_epoch)[0]
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,7 @@ from harzoo.workflows.options import command_line
 from harzoo.workflows.pretrained import guard_test_data, seen_windows
 from harzoo.workflows.progress import epoch_reporter
 from harzoo.workflows.run import Run
-from harzoo.workflows.run_data import own_windows
+from harzoo.workflows.run_data import load_run_windows
 from harzoo.workflows.run_format import SAMPLE
 from harzoo.workflows.trained import as_run, run_text
 
@@ -78,7 +78,7 @@ class _Adaptation:
         if self._events and not self._reserve:
             self._reference = person.x
             with suppress(HarzooError):
-                self._reference = own_windows(base).train.x
+                self._reference = load_run_windows(base).train.x
             self._before = self.calibrator.probabilities(self._reference)
 
     def _choose_thresholds(self, events: Events) -> Events:
@@ -305,7 +305,8 @@ def calibrate(
         )
     check_seed(seed)
     Recipe(epochs=1 if epochs is None else epochs)  # Refuses a bad number.
-    base, subject = as_run(run), None if subject is None else str(subject)
+    base = as_run(run, data_options.get("window"))
+    subject = None if subject is None else str(subject)
     inputs = [base.keras_path, *inputs_of(data, data_options)]
     name = f"{base.path.resolve().name}-calibrated"
     with reserve_folder(out, name, overwrite, inputs) as destination:

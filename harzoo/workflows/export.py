@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from harzoo.applications.recipe import Recipe
 from harzoo.applications.trained import Trained
-from harzoo.data.options import DataOptions, check_options, flag
+from harzoo.data.options import DataOptions, check_options, count_samples, flag
 from harzoo.data.origin import Data
 from harzoo.data.signal import SignalDescription
 from harzoo.data.windows import Windows
@@ -29,7 +29,7 @@ from harzoo.files import PathLike, whole_file
 from harzoo.inference.smoothing import check_smooth
 from harzoo.report.conclusions import describe_unlearnt, has_failed
 from harzoo.workflows.run import Run
-from harzoo.workflows.run_data import load_for, own_windows
+from harzoo.workflows.run_data import load_for_run, load_run_windows
 from harzoo.workflows.run_format import TFLITE_MODEL
 from harzoo.workflows.train import find_unlearnt_people
 from harzoo.workflows.trained import as_run
@@ -87,6 +87,11 @@ def _complete_signal(
 ) -> tuple[SignalDescription, dict[str, Any]]:
     """The model's input, as far as the options tell it, and the options that are left for DATA."""
     signal, left = run.signal, dict(check_options(options, DataOptions.__annotations__))
+    window: Any = left.pop("window", None) or signal.window
+    _refuse_if(
+        count_samples("window", window, signal.rate) != signal.window,
+        f"The model takes windows of {signal.window} samples. Leave out --window.",
+    )
     if platform is not None:
         signal, left = platforms.complete_signal(signal, left)
     for name in () if has_data else left:
@@ -106,7 +111,7 @@ def _read_own_windows(
 ) -> tuple[Windows | None, Windows | None, str]:
     """The training and test windows, and in words those that a file is checked on."""
     try:
-        own = own_windows(run)
+        own = load_run_windows(run)
     except HarzooError as error:
         if quantize == "int8":
             raise DataError(
@@ -221,7 +226,7 @@ def export(
         _refuse_if(platform not in (None, platforms.WEB), f"--for {platform} {advice}")
         platform = platforms.WEB
     library = {} if litert is None else site.find_litert(litert)
-    opened = as_run(run)
+    opened = as_run(run, data_options.get("window"))
     signal, options = _complete_signal(opened, platform, data is not None, data_options)
     if web is None:
         path = _choose_path(opened, out, "_".join(filter(None, (platform, quantize))) or "float32")
@@ -240,7 +245,7 @@ def export(
         if platform and people is not None and not is_whole:
             cautions.insert(0, describe_unlearnt(people))
     else:
-        train, test = load_for(opened, data, signal, options).windows, None
+        train, test = load_for_run(opened, data, signal, options).windows, None
         checked_on = "windows of DATA"
 
     from harzoo.deploy.export import export_tflite

@@ -9,7 +9,7 @@ import weakref
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
-from harzoo.applications.trained import Trained
+from harzoo.applications.trained import Trained, as_model
 from harzoo.workflows.run import Run, open_run
 from harzoo.workflows.run_format import FORMAT, KERAS_MODEL
 
@@ -32,16 +32,17 @@ class _ModelInMemory(Run):
         return path
 
 
-def as_run(trained: Trained) -> Run:
+def as_run(trained: Trained, window: int | str | None = None) -> Run:
+    """`window` is for a Keras model of any length."""
     if isinstance(trained, Run):
         return trained
     if isinstance(trained, str | os.PathLike) and Path(trained).suffix != ".keras":
         return open_run(trained)
-    from harzoo.explain.inputs import checked_model
+    from harzoo.deploy.export import require_fixed_window
     from harzoo.layers.standardize import signal_of
-    from harzoo.training.setup import recipe_for
+    from harzoo.training.fit import recipe_for
 
-    model = checked_model(trained)
+    model = require_fixed_window(as_model(trained), window)
     signal, numbers = signal_of(model), tuple(map(str, range(model.output_shape[-1])))
     recipe = recipe_for(model, getattr(trained, "_recipe", None))
     config = {
