@@ -12,7 +12,7 @@ import numpy as np
 
 from benchmarks.common import CACHE, RESULTS, ROOT
 from benchmarks.suites import PEER_TASKS
-from harzoo.applications.weights import load_keras
+from harzoo.applications.trained import load_keras
 from harzoo.data.splits import find_windows_far_from, group_names, start_positions
 from harzoo.data.windows import concatenate
 from harzoo.evaluation.baselines import fit_baseline

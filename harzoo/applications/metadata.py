@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from harzoo.applications.recipe import Recipe, optional_devices
+from harzoo.applications.registry import CLASSIFIER
 from harzoo.data.windows import Windows
 from harzoo.inference.events import Events
 from harzoo.inference.shift import make_profile
@@ -39,8 +40,6 @@ def widest_rotation(recipe: Recipe) -> float:
 
 def fingerprint_classifier(model: keras.Model) -> str:
     """A hash that changes when the model learns more; empty if it has no classifier of ours."""
-    from harzoo.applications.assembly import CLASSIFIER
-
     if all(layer.name != CLASSIFIER for layer in model.layers):
         return ""
     weights = model.get_layer(CLASSIFIER).get_weights()

@@ -52,7 +52,7 @@ def load_keras(path: PathLike) -> keras.Model:
     # Older runs hold their thresholds and durations only in the `.tflite` file beside this one.
     scaling = find_standardize(model)
     if scaling and not scaling.metadata and Path(path).name == KERAS_MODEL:
-        with suppress(ModelError):
+        with suppress(ModelError, ImportError):
             exported = TFLiteModel(Path(path).with_name(TFLITE_MODEL))
             if exported.signal == scaling.signal:
                 set_metadata(model, exported.metadata)

@@ -8,14 +8,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from ai_edge_litert.interpreter import Interpreter
 from numpy.typing import ArrayLike, NDArray
 
 from harzoo.data.signal import SignalDescription
 from harzoo.errors import DataError, ModelError
 from harzoo.files import PathLike
 from harzoo.host import quiet
-from harzoo.inference import flatbuffer
 
 # Files of every format up to this one are read. A later format may only add keys, unless
 # `TFLiteModel` also translates the earlier ones.
@@ -47,6 +45,11 @@ class TFLiteModel:
     """
 
     def __init__(self, path: PathLike) -> None:
+        # Training with JAX or PyTorch imports this module, and needs no LiteRT.
+        from ai_edge_litert.interpreter import Interpreter
+
+        from harzoo.inference import flatbuffer
+
         self.path = Path(path)
         try:
             content = self.path.read_bytes()

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harzoo.applications.recipe import Recipe
+from harzoo.applications.registry import CLASSIFIER
 from harzoo.data.splits import (
     Fold,
     find_windows_far_from,
@@ -196,8 +197,6 @@ class Calibrator:
     """
 
     def __init__(self, model: keras.Model, recipe: Recipe, original: Windows | None) -> None:
-        from harzoo.applications.assembly import CLASSIFIER
-
         if not any(one.name == CLASSIFIER and hasattr(one, "kernel") for one in model.layers):
             raise ModelError(f"Calibration needs a last Dense layer that is named {CLASSIFIER!r}.")
         self.model, self.recipe, self.original = model, recipe, original
