@@ -112,12 +112,12 @@ def score_baseline(
         return FoldResult(predict(test.x), seconds)
 
 
-def _run_network(windows: Windows, task: _Task) -> FoldResult:
+def _run_network(spec: ModelSpec, windows: Windows, task: _Task) -> FoldResult:
     fold, worker = task.fold, worker_number()
     hardware = task.hardware if worker is None else task.hardware.for_worker(worker)
     began = time.perf_counter()
     trained = train_model(
-        task.model,
+        spec,
         windows,
         fold.train,
         fitter=Fitter.shared(hardware),
@@ -132,7 +132,7 @@ def _run_network(windows: Windows, task: _Task) -> FoldResult:
 def _run(windows: Windows, task: _Task, key: str) -> tuple[str, FoldResult]:
     with _ONE_AT_A_TIME:
         if isinstance(task.model, ModelSpec):
-            return key, _run_network(windows, task)
+            return key, _run_network(task.model, windows, task)
         train, test = windows.take(task.fold.train), windows.take(task.fold.test)
         return key, score_baseline(task.model, train, test, task.seed, task.forest_windows)
 

@@ -18,18 +18,21 @@ from harzoo.errors import DataError, OptionError
 from harzoo.evaluation.evidence import clustered_interval
 from harzoo.evaluation.metrics import FoldResult, Results
 from harzoo.inference.events import Events, event_scores
-from harzoo.training.events.aim import Aim
-from harzoo.training.events.alarms import (
-    Floats,
-    Truth,
-    rate_interval,
-    scanned,
-    step_of,
-    window_count,
+from harzoo.inference.segments import count_windows, stream_step
+from harzoo.training.event_examples import (
+    cut_stream_windows,
+    extend_windows,
+    recordings_behind,
+    set_aside,
 )
-from harzoo.training.events.examples import extended, pieces_behind
-from harzoo.training.events.reserve import set_aside
-from harzoo.training.events.thresholds import Thresholds, choose_thresholds
+from harzoo.training.event_thresholds import (
+    Aim,
+    Floats,
+    Thresholds,
+    Truth,
+    choose_thresholds,
+    rate_interval,
+)
 
 MOST_LISTED = 100
 _CURVE_POINTS = 60
@@ -160,7 +163,9 @@ class EventTask:
         self._reserves = [
             set_aside(data.windows, fold.train, self.recordings, self._classes) for fold in folds
         ]
-        self._tested = [pieces_behind(data.windows, fold.test, self.recordings) for fold in folds]
+        self._tested = [
+            recordings_behind(data.windows, fold.test, self.recordings) for fold in folds
+        ]
 
     def extend(self, windows: Windows, folds: Sequence[Fold]) -> tuple[Windows, list[Fold]]:
         """Each fold then trains as its reserve says, and its test ends with the scanned windows."""
@@ -179,10 +184,10 @@ class EventTask:
         changed = []
         for fold, reserve, tested in zip(folds, self._reserves, self._tested, strict=True):
             pieces = (*reserve.pieces, *tested)
-            test = [add(id(piece), scanned(piece, self._signal)) for piece in pieces]
+            test = [add(id(piece), cut_stream_windows(piece, self._signal)) for piece in pieces]
             train = np.r_[reserve.kept, add(id(reserve), reserve.added)]
             changed.append(replace(fold, train=train, test=np.concatenate([fold.test, *test])))
-        return extended(windows, parts), changed
+        return extend_windows(windows, parts), changed
 
     def _place(self, piece: Recording, sample: int) -> dict[str, Any]:
         start = UNKNOWN_START if piece.offset == UNKNOWN_START else piece.offset + sample
@@ -198,13 +203,13 @@ class EventTask:
     ) -> tuple[list[Events], dict[str, Any]]:
         signal, chosen, streams = self._signal, [], []
         for result, reserve, tested in zip(by_fold, self._reserves, self._tested, strict=True):
-            sizes = [window_count(piece, signal) for piece in (*reserve.pieces, *tested)]
+            sizes = [count_windows(piece, signal) for piece in (*reserve.pieces, *tested)]
             added = result.probabilities[len(result.probabilities) - sum(sizes) :]
             by_piece, reserved = np.split(added, np.cumsum(sizes)[:-1]), len(reserve.pieces)
             held = np.concatenate(by_piece[:reserved])
             chosen.append(saved or choose_thresholds(self.aim, reserve.pieces, signal, held))
             streams += [(chosen[-1].events, answers) for answers in by_piece[reserved:]]
-        step, entries = step_of(signal), {}
+        step, entries = stream_step(signal), {}
         scores = event_scores(np.concatenate([answers for _, answers in streams]), self._classes)
         hits = np.concatenate([events.hits(answers) for events, answers in streams])
         marks = np.concatenate([events.marks(answers, step) for events, answers in streams])

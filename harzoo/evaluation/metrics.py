@@ -15,7 +15,7 @@ from harzoo.data.windows import Windows
 from harzoo.evaluation.baselines import FOREST
 from harzoo.evaluation.evidence import choose_measure, leads_over, spread
 
-Labels = NDArray[np.int64]
+Labels = NDArray[Any]
 
 # As in Keras's cross-entropy. A forest often gives a class exactly 0.
 _LEAST_PROBABILITY = 1e-7

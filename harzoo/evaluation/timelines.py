@@ -14,18 +14,16 @@ import numpy as np
 from harzoo.applications.recipe import Recipe
 from harzoo.data.recording import UNLABELLED, Recording
 from harzoo.data.splits import Fold
-from harzoo.data.wear import not_worn
+from harzoo.data.wear import find_not_worn
 from harzoo.data.windows import LabelledData
 from harzoo.evaluation.metrics import FoldResult, Labels, Results
-from harzoo.inference.durations import durations_metadata
 from harzoo.inference.events import Events
 from harzoo.inference.interpreter import UNKNOWN
 from harzoo.inference.live import smooth_live
-from harzoo.inference.segments import label_samples
-from harzoo.inference.smoothing import DEFAULT_SMOOTH, Scores, Smoothing
-from harzoo.training.events.alarms import scanned, step_of, window_count
-from harzoo.training.events.examples import extended
-from harzoo.training.ood.fitting import fit_detector
+from harzoo.inference.segments import count_windows, label_samples, stream_step
+from harzoo.inference.smoothing import DEFAULT_SMOOTH, Scores, Smoothing, durations_metadata
+from harzoo.training.detector_fitting import fit_detector
+from harzoo.training.event_examples import cut_stream_windows, extend_windows
 
 MAX_WINDOWS = 500_000  # A week, at the default step.
 # Segment F1 is that of Lea et al., "Temporal Convolutional Networks for Action Segmentation and
@@ -103,8 +101,8 @@ def score_timeline(
     errors = np.sum([abs(one.predicted_samples - one.true_samples) for one in by_recording], axis=0)
     minute, hours = 60 * rate, samples / rate / 3600
 
-    def score(classes: int | slice) -> dict[str, float]:
-        counts = _Counts(*(np.sum(by_class[classes]) for by_class in total))
+    def score(classes: slice) -> dict[str, float]:
+        counts = _Counts(*np.array(total)[:, classes].sum(axis=1))
         segments = counts.true_segments + counts.predicted_segments
         touched = counts.true_segments - counts.missed_segments
         return {
@@ -116,7 +114,7 @@ def score_timeline(
 
     by_class = {
         name: {
-            **score(index),
+            **score(slice(index, index + 1)),
             "true_minutes": float(total.true_samples[index] / minute),
             "predicted_minutes": float(total.predicted_samples[index] / minute),
         }
@@ -163,14 +161,16 @@ class WholeRecordings:
             return
         counts = [self._count_windows(tested) for tested in self._pieces]
         added = np.split(len(data.windows) + np.arange(sum(counts)), np.cumsum(counts)[:-1])
-        self.windows = extended(data.windows, [scanned(piece, self._signal) for piece in pieces])
+        self.windows = extend_windows(
+            data.windows, [cut_stream_windows(piece, self._signal) for piece in pieces]
+        )
         self.folds = [
             replace(fold, test=np.r_[fold.test, rows])
             for fold, rows in zip(folds, added, strict=True)
         ]
 
     def _count_windows(self, pieces: Sequence[Recording]) -> int:
-        return sum(window_count(piece, self._signal) for piece in pieces)
+        return sum(count_windows(piece, self._signal) for piece in pieces)
 
     def unknown_scores(self, recipe: Recipe | None, seed: int) -> list[Scores | None]:
         """For each fold's whole recordings, by a detector of that fold's training windows."""
@@ -197,18 +197,25 @@ class WholeRecordings:
         smoothing: Smoothing,
         live: bool,
     ) -> Iterator[tuple[Recording, Labels]]:
-        signal, step, names = self._signal, step_of(self._signal), self._signal.class_names
+        signal, step, names = self._signal, stream_step(self._signal), self._signal.class_names
         probabilities = result.probabilities[len(self._labelled_folds[fold].test) :]
         smoothing = replace(smoothing, unknown=unknown is not None)
         smooth = smooth_live if live else Smoothing.smooth
+        by_trial = defaultdict(list)
+        for piece in self._pieces[fold]:
+            by_trial[piece.trial].append(piece.signal)
+        not_worn = {
+            trial: iter(find_not_worn(signals, signal.channels, signal.rate))
+            for trial, signals in by_trial.items()
+        }
         rows = slice(0, 0)
         for piece in self._pieces[fold]:
-            rows = slice(rows.stop, rows.stop + window_count(piece, signal))
+            rows = slice(rows.stop, rows.stop + count_windows(piece, signal))
             scores = None if unknown is None else unknown[rows]
             labels = smooth(smoothing, probabilities[rows], scores).labels
             labels[labels == len(names)] = names.index(UNKNOWN) if UNKNOWN in names else UNLABELLED
             predicted = label_samples(labels, signal.window, step, len(piece))
-            for start, stop in not_worn(piece.signal, signal.channels, signal.rate):
+            for start, stop in next(not_worn[piece.trial]):
                 predicted[start:stop] = UNLABELLED
             yield piece, predicted
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import shlex
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from harzoo.applications.recipe import steps_per_epoch
 from harzoo.data.splits import Grouping, Split, describe_groups
 from harzoo.data.windows import LabelledData
-from harzoo.data.wording import counted
+from harzoo.data.wording import abbreviate
 from harzoo.training.spec import ModelSpec
 
 if TYPE_CHECKING:
@@ -73,5 +74,9 @@ def describe_fit(trained: TrainedModel, split: Split, doubt: str, saw_test: bool
     return text
 
 
-def describe_shots(shots: int) -> str:
-    return f"Each model learnt from {counted(shots, 'window')} a class."
+def suggest_events(classes: Sequence[str]) -> str:
+    return (
+        f"Rare and brief: {abbreviate(map(repr, classes))}. Accuracy says little of such a class. "
+        "To find it at a recall that you choose, and count its false alarms, train with --event "
+        f"{shlex.quote(classes[0])}"
+    )

@@ -10,25 +10,22 @@ import keras
 import numpy as np
 from numpy.typing import NDArray
 
+from harzoo.applications.fitting.orientation import choose_rotation
 from harzoo.applications.lineage import lineage_of, set_lineage
+from harzoo.applications.metadata import describe_training, metadata_of, set_metadata
 from harzoo.applications.recipe import Recipe
 from harzoo.applications.trained import Trained
 from harzoo.data.lineage import Lineage
 from harzoo.data.recording import Recording
 from harzoo.data.splits import Grouping
 from harzoo.data.windows import Windows
-from harzoo.training.events.aim import Aim
-from harzoo.training.events.reserve import Reserve, set_aside
-from harzoo.training.events.thresholds import Thresholds
-from harzoo.training.fit import Fitted, Fitter
-from harzoo.training.metadata import training_metadata
-from harzoo.training.ood.detector import Detector
-from harzoo.training.ood.fitting import fit_detector
-from harzoo.training.ood.storage import set_detector
-from harzoo.training.orientation import choose_rotation
+from harzoo.training.detector import Detector, set_detector
+from harzoo.training.detector_fitting import fit_detector
+from harzoo.training.event_examples import Reserve, set_aside
+from harzoo.training.event_thresholds import Aim, Thresholds
+from harzoo.training.fit import Fitted, Fitter, OnEpoch
 from harzoo.training.prediction import predictor
 from harzoo.training.spec import ModelSpec
-from harzoo.training.trainer import OnEpoch
 
 Result = TypeVar("Result")
 
@@ -62,10 +59,7 @@ class TrainedModel:
 
     def metadata(self) -> dict[str, Any]:
         """What an exported file says of the training."""
-        metadata = training_metadata(self.learnt_from, self.recipe)
-        if self.thresholds:
-            metadata |= self.thresholds.events.to_metadata(self.windows.signal.class_names)
-        return metadata
+        return metadata_of(self.model)
 
 
 def run_in_background(work: Callable[[], Result]) -> Future[Result]:
@@ -138,10 +132,13 @@ def train_model(
         set_detector(network.model, detector.result())
     elif unknown:
         set_detector(network.model, fit_detector(learnt_from, network.choice.recipe, seed))
-    if not (aim and reserve):
-        return TrainedModel(network, training, learnt_from)
 
-    thresholds = reserve.thresholds(aim, predictor(network.model))
-    # The people who chose the thresholds can no longer test the model.
-    set_lineage(network.model, lineage_of(network.model) | Lineage.of(given))
-    return TrainedModel(network, training, windows.take(reserve.rows), reserve, thresholds)
+    thresholds = None
+    if aim and reserve:
+        thresholds = reserve.thresholds(aim, predictor(network.model))
+        learnt_from = windows.take(reserve.rows)
+        # The people who chose the thresholds can no longer test the model.
+        set_lineage(network.model, lineage_of(network.model) | Lineage.of(given))
+    events = thresholds.events if thresholds else None
+    set_metadata(network.model, describe_training(learnt_from, network.choice.recipe, events))
+    return TrainedModel(network, training, learnt_from, reserve, thresholds)

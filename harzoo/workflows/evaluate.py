@@ -24,10 +24,9 @@ from harzoo.evaluation.baselines import BASELINES, FOREST, check_installed, is_e
 from harzoo.evaluation.workers import check_jobs
 from harzoo.files import PathLike
 from harzoo.layers.checks import check_counts
-from harzoo.report.training import describe_shots
 from harzoo.seeding import check_seed
 from harzoo.training.devices import grow_gpu_memory, require_tensorflow
-from harzoo.training.events.aim import Aim
+from harzoo.training.event_thresholds import Aim
 from harzoo.training.spec import ModelSpec, recipe_text
 from harzoo.workflows.destination import default_name, inputs_of, reserve_folder
 from harzoo.workflows.experiment import Experiment, load_and_split, load_for_other_test
@@ -259,10 +258,9 @@ class Comparison:
             starts += list_starts(estimator)
         for start in starts:
             experiment = guard_test_data(start, experiment)
-        if (shots := self._shots[-1]) is None:
-            return experiment.warn_of_limits(self._networks.values(), self.settings.forest_windows)
-        summary = f"{experiment.split.summary} {describe_shots(shots)}"
-        return replace(experiment, split=replace(experiment.split, summary=summary))
+        if self._shots[-1]:  # The user has set the limit.
+            return experiment
+        return experiment.warn_of_limits(self._networks.values(), self.settings.forest_windows)
 
     def run(
         self, experiment: Experiment, store: Path, logs: PathLike | None

@@ -13,10 +13,10 @@ from harzoo.data.windows import LabelledData, Windows
 from harzoo.data.wording import warn_user
 from harzoo.files import PathLike
 from harzoo.io.cross_dataset import load_across
-from harzoo.io.loading import load_windows
+from harzoo.io.loading import load_windows, read_recordings
 from harzoo.report.training import describe_limits, describe_windows
-from harzoo.training.events.aim import Aim
-from harzoo.training.events.suggestion import window_for_lost
+from harzoo.training.event_examples import choose_event_window
+from harzoo.training.event_thresholds import Aim
 from harzoo.training.spec import ModelSpec
 from harzoo.workflows.destination import Destination
 from harzoo.workflows.options import SavingOptions, TrainingOptions, command_line, data_text
@@ -82,7 +82,11 @@ def _load_with_events(
 ) -> tuple[LabelledData, Mapping[str, Any]]:
     """The data, and its options with a shorter window if the default one would lose the events."""
     loaded = load_windows(data, **data_options)
-    if window := window_for_lost(aim.events, loaded, data, data_options):
+    lost, window = set(aim.events) - set(loaded.windows.signal.class_names), None
+    if lost and loaded.recordings and data_options.get("window") is None:
+        reading: Any = {k: v for k, v in data_options.items() if k not in ("window", "step")}
+        window = choose_event_window(read_recordings(data, reading), lost)
+    if window:
         data_options = {**data_options, "window": window}
         loaded = load_windows(data, **data_options)
         note = f"The window is shortened to {window} samples, because the events are brief."

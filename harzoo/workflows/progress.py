@@ -14,7 +14,7 @@ from harzoo.files import PathLike
 from harzoo.lazy import tf
 
 if TYPE_CHECKING:
-    from harzoo.training.trainer import History, OnEpoch
+    from harzoo.training.fit import History, OnEpoch
 
 
 def say(verbose: bool, text: str) -> None:

@@ -26,9 +26,8 @@ from harzoo.files import uninterrupted, whole_file, write_csv, write_json
 from harzoo.inference.interpreter import UNKNOWN_FROM
 from harzoo.report.conclusions import certainty, next_step, verdict
 from harzoo.report.run import write_run_report
-from harzoo.training.ood.detector import Detector
-from harzoo.training.ood.fitting import in_distribution
-from harzoo.training.ood.storage import detector_of
+from harzoo.training.detector import Detector, detector_of
+from harzoo.training.detector_fitting import in_distribution
 from harzoo.training.spec import ModelSpec
 from harzoo.workflows import run_format
 from harzoo.workflows.destination import list_files
@@ -69,7 +68,6 @@ class SavedModel:
     Attributes:
         learnt_from: Its training windows, on which the `.tflite` file is checked.
         fitted_on: Those, in words.
-        metadata: For the `.tflite` file.
         saw_test: Whether it has learnt from the test windows too.
         facts: More for `saved_model` in `metrics.json`.
     """
@@ -78,7 +76,6 @@ class SavedModel:
     learnt_from: Windows
     recipe: Recipe
     fitted_on: str
-    metadata: Mapping[str, Any] = field(default_factory=dict)
     saw_test: bool = False
     facts: Mapping[str, Any] = field(default_factory=dict)
 
@@ -244,7 +241,6 @@ def _write_model(folder: Path, experiment: Experiment, saved: SavedModel) -> dic
         model,
         folder / run_format.TFLITE_MODEL,
         windows=saved.learnt_from,
-        metadata=saved.metadata,
         recipe=saved.recipe,
     )
     # The sample is for when the data's files are gone. A dataset can be downloaded again.

@@ -18,10 +18,10 @@ from harzoo.data.windows import Windows
 from harzoo.errors import OptionError
 from harzoo.evaluation.baselines import BASELINES, FOREST, is_estimator
 from harzoo.evaluation.forest import TREES, fit_forest
-from harzoo.report.training import describe_fit
+from harzoo.report.training import describe_fit, suggest_events
 from harzoo.training.devices import require_tensorflow
-from harzoo.training.events.aim import Aim
-from harzoo.training.events.suggestion import suggest_events
+from harzoo.training.event_examples import find_rare_brief_classes
+from harzoo.training.event_thresholds import Aim
 from harzoo.training.spec import Model, ModelSpec, recipe_text
 from harzoo.workflows.destination import default_name, inputs_of, reserve_folder
 from harzoo.workflows.experiment import Experiment, load_and_split
@@ -233,8 +233,8 @@ def train_and_save(
     if events:
         _, metrics = events.score(results, {label: scored.thresholds})
     else:
-        suggestion = suggest_events(windows)
-        metrics = {"event_suggestion": suggestion} if suggestion else {}
+        brief = find_rare_brief_classes(windows)
+        metrics = {"event_suggestion": suggest_events(brief)} if brief else {}
 
     outcome = Outcome(
         results=drop_added_windows(results, [fold]),
@@ -248,7 +248,6 @@ def train_and_save(
         learnt_from=final.learnt_from,
         recipe=final.recipe,
         fitted_on=describe_fit(final, experiment.split, experiment.doubt, fit_all),
-        metadata=final.metadata(),
         saw_test=fit_all,
         facts=_gather_advice_facts(windows, fold, fit_all),
     )

@@ -7,15 +7,13 @@ from sklearn.metrics import f1_score
 from typer.testing import CliRunner
 
 import harzoo
+from harzoo.applications.fitting.schedule import Schedule
 from harzoo.applications.recipe import ARENA
 from harzoo.errors import DataError, OptionError, OutputError
 from harzoo.evaluation import arena, cross_validation
 from harzoo.evaluation.metrics import FoldResult
 from harzoo.report.benchmark import remarks, score_table, verdict
-from harzoo.training.orientation import Choice
-from harzoo.training.schedule import Schedule
 from harzoo.training.spec import ModelSpec
-from harzoo.training.trainer import Trainer
 from harzoo_cli.main import app
 from tests.tfds_builders import generated
 
@@ -62,12 +60,11 @@ def test_the_arenas_recipe_falls_from_its_peak_at_once():
 def test_the_withheld_fifth_is_only_stopped_on(patience, monkeypatch):
     windows, seen = of_people(range(1, 4)), {}
 
-    def note(trainer, train, **more):
-        seen.update(more, train=train)
-        trainer.choice = Choice(trainer.recipe)
-        return {}
+    def note(_, train, recipe, **options):
+        seen.update(options, train=train)
+        return {}, None
 
-    monkeypatch.setattr(Trainer, "fit", note)
+    monkeypatch.setattr("harzoo.training.fit.CompiledModel.fit", note)
     monkeypatch.setattr("harzoo.evaluation.workers.is_single_threaded", lambda: True)
     fold = arena.DATASETS["hapt"].folds(windows)[0]
     model = {"mlp": ModelSpec.parse(f"mlp:patience={patience}")}

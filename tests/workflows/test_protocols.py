@@ -47,7 +47,7 @@ def test_shots_are_drawn_from_the_training_people_anew_for_each_seed(tmp_path):
     assert one < four != other_four > other_one
     tested = set(run.metrics["models"]["forest"]["subjects"])
     assert not tested & set(WINDOWS.subject[list(four | other_four)])
-    assert "learnt from 4 windows a class" in run.metrics["description"]
+    assert "4 training windows a class" in run.metrics["verdict"]
 
 
 def test_shots_give_a_table_and_a_curve_that_ends_at_the_plain_score(tmp_path, cli):

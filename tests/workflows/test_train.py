@@ -166,7 +166,7 @@ def test_a_failed_write_leaves_the_earlier_run_and_nothing_else(
 def test_bad_input_gets_one_message_before_training(cli, tmp_path, monkeypatch, arguments, message):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(
-        "harzoo.training.trainer.Trainer.fit", lambda *_, **__: pytest.fail("trained")
+        "harzoo.training.fit.CompiledModel.fit", lambda *_, **__: pytest.fail("trained")
     )
     windows = waves()
     save_npz("good.npz", windows)
