@@ -1,4 +1,4 @@
-"""Rebuilds the pretrained presets and their cards: `python -m benchmarks.presets [NAME...]`.
+"""Rebuilds the presets of one dataset: `python -m benchmarks.presets [NAME...]`.
 
 `--keep-weights` renews all but the networks, so the class probabilities stay the same.
 """
@@ -11,15 +11,18 @@ from typing import Any
 
 import harzoo
 from benchmarks.suites import ANY_WAY_UP, archived
+from harzoo.applications.lineage import set_lineage
+from harzoo.applications.metadata import describe_training, set_metadata
 from harzoo.applications.presets import preset_folder
 from harzoo.applications.recipe import Recipe
-from harzoo.data.splits.folds import group_names, holdout
+from harzoo.data.lineage import Lineage
+from harzoo.data.splits import group_names, holdout
 from harzoo.data.windows import Windows
 from harzoo.files import whole_folder, write_json
 from harzoo.inference.interpreter import UNKNOWN_FROM
-from harzoo.report.verdict import percent
-from harzoo.training.ood.fitting import fit_detector
-from harzoo.training.ood.storage import set_detector
+from harzoo.report.names import percent
+from harzoo.training.detector import set_detector
+from harzoo.training.detector_fitting import fit_detector
 from harzoo.workflows.saving import save_keras
 
 
@@ -32,6 +35,7 @@ class Preset:
     limits: str
     options: dict[str, Any] = field(default_factory=dict)
     rotation: float | None = None
+    unknown: str = "movement unlike its classes"
 
 
 PRESETS = {
@@ -53,16 +57,17 @@ PRESETS = {
         "opposite, and `harzoo export --for android` converts them.",
         "It has seen 10 of MotionSense's 24 people and one phone. A phone in a hand or a bag "
         "is outside its data. On new people it often takes walking for walking upstairs. Its "
-        "score may be optimistic: the random turns were added after a model without them had "
-        "done badly on the same test people. As it may be any way up, a phone on a table is "
-        "sitting or standing.",
+        "score may be optimistic, since its rotation was chosen on the same test people.",
         archived("motionsense", "holdout").options,
         ANY_WAY_UP,
+        "movement unlike its classes, and to a phone that lies on a table",
     ),
 }
 
 
-def card(name: str, preset: Preset, run: harzoo.Run, credit: str, people: int, kept: float) -> str:
+def format_card(
+    name: str, preset: Preset, run: harzoo.Run, credit: str, people: int, kept: float
+) -> str:
     signal, models = run.signal, run.metrics["models"]
     ours, forest = (
         f"{percent(scores['accuracy'])} accurate (macro F1 {percent(scores['macro_f1'])})"
@@ -78,7 +83,7 @@ def card(name: str, preset: Preset, run: harzoo.Run, credit: str, people: int, k
         f"{run.metrics['description']} "
         "That is a model trained the same way without them, with one seed; the shipped one was "
         "then fitted on everyone, so it cannot be scored on this dataset.",
-        "Unknown": "It answers `unknown` to movement unlike its classes. Of the same test people's "
+        "Unknown": f"It answers `unknown` to {preset.unknown}. Of the same test people's "
         f"windows, {percent(kept)} keep a class with a detector fitted without them.",
         "Files": "`model.keras` is float32. `model.tflite` has float16 weights.",
         "Limits": f"{preset.limits} An activity that resembles one of its classes gets that "
@@ -108,13 +113,14 @@ def build(name: str, preset: Preset, keep_weights: bool) -> None:
         signal = replace(run.signal, channels=data.windows.signal.channels)
         model.get_layer("standardize").signal = signal
         set_detector(model, fit_detector(data.windows, recipe))
+        set_metadata(model, describe_training(data.windows, recipe))
+        set_lineage(model, Lineage.of(data.windows))
         save_keras(model, folder / "model.keras")
         harzoo.export_tflite(
             model,
             folder / "model.tflite",
             windows=data.windows,
             quantize="float16",
-            metadata=harzoo.TFLiteModel(run.tflite_path).metadata,
             recipe=recipe,
         )
         # The data is not shipped, and its path means nothing on another machine.
@@ -129,7 +135,7 @@ def build(name: str, preset: Preset, keep_weights: bool) -> None:
         people = len(group_names(data.windows, "subject"))
         kept = kept_on_test_people(data.windows, recipe)
         (folder / "README.md").write_text(
-            card(name, preset, run, data.credit, people, kept), encoding="utf-8"
+            format_card(name, preset, run, data.credit, people, kept), encoding="utf-8"
         )
         print(
             name, run.metrics["verdict"], sum(f.stat().st_size for f in folder.iterdir()), "bytes"

@@ -3,6 +3,8 @@
 from pathlib import Path
 
 _FOLDER = Path(__file__).with_name("pretrained")
+# In a preset's folder: synthetic windows, on which an int8 export finds its ranges.
+CALIBRATION = "calibration.npz"
 
 
 def list_presets() -> list[str]:
