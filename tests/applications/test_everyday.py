@@ -1,4 +1,4 @@
-"""The preset `everyday`, and the models that are built on its encoder. The signals are synthetic."""
+"""The preset `everyday`, and the models on its encoder. The signals are synthetic."""
 
 from dataclasses import replace
 
@@ -18,7 +18,7 @@ DEFAULT = ModelSpec.of("compact_har")
 
 
 def gait(seconds, rate, steps_a_second, strength):
-    """Acceleration in g at the waist: a bounce with a heel strike each step, and a sway each two."""
+    """At the waist, in g: a bounce with a heel strike each step, and a sway each two."""
     phase = 2 * np.pi * steps_a_second * np.arange(seconds * rate) / rate
     up = np.sin(phase) + 0.4 * np.sin(2 * phase + 1) + 0.15 * np.sin(3 * phase + 2)
     moving = np.c_[0.35 * np.sin(phase / 2), 0.6 * np.sin(phase + 1.2), up]
