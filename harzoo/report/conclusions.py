@@ -165,10 +165,7 @@ def _describe_search(search: Json) -> str:
     return f"The search kept the defaults: {scores}, which is no gain beyond the noise."
 
 
-def verdict(metrics: Json, config: Json) -> str:
-    """The answer to the run's own question."""
-    if not metrics["models"]:
-        return _NO_SCORE
+def _describe_scores(metrics: Json) -> str:
     ranking, held_out = Ranking(metrics), metrics["held_out"]
     if "shots" in metrics and (shots := metrics["shots"][-1]["shots"]) != "all":
         held_out += f" after {counted(shots, 'training window')} a class"
@@ -184,14 +181,27 @@ def verdict(metrics: Json, config: Json) -> str:
         return f"The random forest has {ranking.named_score(FOREST)} on {held_out}."
     if len(others) > 1 and not ranking.saved:
         return _rank_models(ranking, held_out)
-    text = _compare_with_forest(ranking, ranking.saved or others[0], held_out)
+    return _compare_with_forest(ranking, ranking.saved or others[0], held_out)
+
+
+def _describe_calibration(ranking: Ranking) -> str:
+    before = next(name for name in ranking.models if name not in (ranking.main, FOREST))
+    return (
+        f"Calibration took the model from {percent(ranking.score(before))} to "
+        f"{ranking.named_score(ranking.main)}."
+    )
+
+
+def verdict(metrics: Json, config: Json) -> str:
+    """The answer to the run's own question. A failure comes before all else."""
+    if not metrics["models"]:
+        return _NO_SCORE
+    sentences = [_describe_scores(metrics)]
     if "search" in config:
-        return f"{_describe_search(config['search'])} {text}"
-    if "calibration" in config and ranking.saved:
-        before = percent(ranking.score(next(name for name in others if name != ranking.saved)))
-        after = ranking.named_score(ranking.saved)
-        return f"Calibration took the model from {before} to {after}. {text}"
-    return text
+        sentences.append(_describe_search(config["search"]))
+    elif "calibration" in config:
+        sentences.append(_describe_calibration(Ranking(metrics)))
+    return " ".join(sentences if has_failed(metrics) else reversed(sentences))
 
 
 def certainty(metrics: Json) -> str:
@@ -270,7 +280,8 @@ def next_step(metrics: Json, config: Json, run: str = "RUN") -> str:
     if all(map(ranking.has_failed, ranking.models)) and has_failed(metrics):
         return (
             "Next: look at the signals and their labels with `harzoo inspect`. Even the random "
-            "forest only guesses, so the fault is likely in the data."
+            "forest only guesses, so the fault is likely in the data, or the test is unlike the "
+            "training."
         )
     if not ranking.saved:
         networks = [name for name in ranking.models if name in config.get("models", {})]

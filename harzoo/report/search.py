@@ -17,7 +17,7 @@ from harzoo.report.page import Block, Code, Folded, Picture, Section, Table
 from harzoo.tuning.trials import Trial
 
 _SCORE = "Validation macro F1 (%)"
-_COLUMNS = 3
+_COLUMNS = 2
 _CHOSEN: dict[str, Any] = {"marker": "*", "markersize": 13, "color": COLOURS[5], "linestyle": ""}
 _DEFAULTS: dict[str, Any] = {
     "marker": "s",
@@ -70,7 +70,7 @@ def sensitivity_figure(trials: Sequence[Trial], best: Trial) -> Figure:
     names = _varied_settings(trials)
     columns = min(len(names), _COLUMNS)
     rows = math.ceil(len(names) / columns)
-    figure = Figure(figsize=(0.6 + 2 * max(columns, 2), 0.9 + 1.9 * rows))
+    figure = Figure(figsize=(5, 0.9 + 1.6 * rows))
     panels = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
     for axes, name in zip(panels, names, strict=False):
         values = sorted({trial.settings[name] for trial in trials})
@@ -137,7 +137,7 @@ def search_section(trials: Sequence[Trial], search: Mapping[str, Any]) -> Sectio
     blocks: list[Block] = [
         f"The {search['algorithm']} search ran {counted(len(trials), 'trial')}. Each was trained "
         f"on {search['trained_on']} and scored by macro F1 on {search['validation']}. {check}Trial "
-        f"{best.number} was chosen, trained again on both, and only then tested. To use its "
+        f"{best.number} was chosen, trained again on all training data, and only then tested. To use its "
         "options in train or evaluate:",
         Code(f"--model {best.model}"),
         Picture(size_figure(scored, best), "Score against size."),

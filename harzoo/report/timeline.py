@@ -154,9 +154,9 @@ def _list_gaps(gaps: Sequence[Gap], with_recording: bool) -> list[Block]:
         for gap in gaps
         if gap in longest
     ]
-    about = f"Nothing was recorded for a minute or more {counted(len(gaps), 'time')}."
+    about = f"The recording has {counted(len(gaps), 'gap')} of a minute or more."
     if len(longest) < len(gaps):
-        about += f" These are the {len(longest)} longest gaps."
+        about += f" These are the {len(longest)} longest."
     return [about, Table(header, rows)]
 
 

@@ -2,8 +2,11 @@
 
 import re
 
+import numpy as np
 import pandas as pd
+import pytest
 
+import harzoo
 from harzoo.inference.days import tabulate_days
 from harzoo.report.timeline import write_days
 
@@ -50,3 +53,20 @@ def test_the_page_has_a_row_a_day_the_zone_and_the_gaps(tmp_path):
     ]
     assert "Days and times are in Europe/Paris." in page
     assert "Tue 2024-04-02 11:00</td><td>Thu 2024-04-04 09:00</td><td>46 h 00 min" in page
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_days_follow_a_file_whose_offset_changes(tmp_path):
+    """The second minute is on 3 April by its own offset, and on 2 April by the first one's."""
+    starts = map(pd.Timestamp, ("2024-03-30 12:00+01:00", "2024-04-03 00:30+02:00"))
+    times = [start + pd.Timedelta(20 * n, "ms") for start in starts for n in range(3000)]
+    names = [f"acc_{axis} (m/s^2)" for axis in "xyz"] + [f"gyro_{axis} (rad/s)" for axis in "xyz"]
+    values = np.random.default_rng(0).normal([0, 9.8, 0, 0, 0, 0], 1, (len(times), 6))
+    stamps = [time.isoformat(timespec="milliseconds") for time in times]
+    pd.DataFrame(values, columns=names).assign(time=stamps).to_csv(tmp_path / "a.csv", index=False)
+
+    timeline = harzoo.predict("pocket_locomotion", tmp_path / "a.csv")
+    assert list(timeline.minutes_by_day()["day"].unique()) == ["2024-03-30", "2024-04-03"]
+    timeline.report(tmp_path / "days.html")
+    page = (tmp_path / "days.html").read_text(encoding="utf-8")
+    assert "in UTC+01:00 and UTC+02:00." in page and "<td>Wed 2024-04-03 00:30</td>" in page
