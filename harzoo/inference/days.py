@@ -4,9 +4,11 @@ Files that follow one another, as a logger writes them, are joined. Those with n
 that overlap in time and so are not one wearer's, stay apart.
 """
 
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from datetime import tzinfo
 from itertools import pairwise
 
 import numpy as np
@@ -74,6 +76,16 @@ def _name_wearers(segments: pd.DataFrame, started: Starts) -> dict[str, str]:
     return {name: "" if are_joined and name in started else name for name in names}
 
 
+def _find_midnight(date: pd.Timestamp, zone: tzinfo | None) -> pd.Timestamp:
+    """The first second of a date. A change of the clocks may skip 00:00, or repeat it."""
+
+    def clock(second: int) -> pd.Timestamp:
+        return pd.Timestamp(second, unit="s", tz=zone)
+
+    nearby = range(int(date.timestamp()) - _DAY, int(date.timestamp()) + _DAY)
+    return clock(nearby[bisect_left(nearby, date.date(), key=lambda second: clock(second).date())])
+
+
 def _list_midnights(
     started: pd.Timestamp | None, seconds: float
 ) -> Iterator[tuple[str, pd.Timestamp | None, float]]:
@@ -83,11 +95,8 @@ def _list_midnights(
         return
     last = (started + pd.Timedelta(seconds=seconds)).date()
     dates = pd.date_range(started.date(), periods=(last - started.date()).days + 2)
-    # In some zones the clocks change at midnight, which is then skipped or comes twice.
-    midnights = dates.tz_localize(
-        started.tz, ambiguous=np.ones(len(dates), bool), nonexistent="shift_forward"
-    )
-    for date, midnight in zip(dates, midnights, strict=True):
+    for date in dates:
+        midnight = _find_midnight(date, started.tz)
         yield f"{date:%Y-%m-%d}", midnight, (midnight - started).total_seconds()
 
 

@@ -137,8 +137,8 @@ def search_section(trials: Sequence[Trial], search: Mapping[str, Any]) -> Sectio
     blocks: list[Block] = [
         f"The {search['algorithm']} search ran {counted(len(trials), 'trial')}. Each was trained "
         f"on {search['trained_on']} and scored by macro F1 on {search['validation']}. {check}Trial "
-        f"{best.number} was chosen, trained again on all training data, and only then tested. To use its "
-        "options in train or evaluate:",
+        f"{best.number} was chosen, trained again on all training data, and only then tested. "
+        "To use its options in train or evaluate:",
         Code(f"--model {best.model}"),
         Picture(size_figure(scored, best), "Score against size."),
     ]

@@ -49,9 +49,9 @@ def test_a_recorder_takes_away_the_earlier_page_s_model_and_library(models, tmp_
 
 
 @pytest.mark.slow
-def test_a_preset_s_page_says_how_to_carry_it_and_what_a_table_counts_as(models, tmp_path):
-    assert site.table_note(models["watch_shoulder"]) == ""
-    exported = harzoo.export("pocket_locomotion", web=tmp_path)
-    page = exported.page.read_text(encoding="utf-8")
-    assert "on a table also counts as &#34;sitting" in page and "front trouser pocket" in page
+def test_a_preset_s_page_says_how_to_carry_it_and_what_a_table_counts_as(tmp_path):
+    page = harzoo.export("pocket_locomotion", web=tmp_path).page.read_text(encoding="utf-8")
+    assert "front trouser pocket" in page and "on a table" not in page
+    exported = harzoo.export("pocket_locomotion", web=tmp_path, overwrite=True, unknown=False)
+    assert "on a table also counts as &#34;sitting" in exported.page.read_text(encoding="utf-8")
     assert 'on a table also counts as "sitting"' in exported.warnings[-1]
