@@ -16,6 +16,7 @@ from harzoo.files import PathLike
 from harzoo.io.datasets import warn_of_corrections
 from harzoo.lazy import keras
 from harzoo.workflows.migrations import migrate_config, migrate_metrics
+from harzoo.workflows.run_data import read_again
 from harzoo.workflows.run_format import (
     CONFIG,
     KERAS_MODEL,
@@ -110,8 +111,6 @@ class Run(StoredRun):
 
     def split_windows(self) -> tuple[Windows, Windows]:
         """Reads the run's data again, and returns its training and test windows."""
-        from harzoo.workflows.run_data import read_again
-
         windows, train, test, note = read_again(self)
         if note:
             warnings.warn(note, stacklevel=2)
