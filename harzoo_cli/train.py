@@ -26,7 +26,7 @@ def train(
         str | None,
         typer.Option(
             help="A name from `harzoo list`, as in danhar:width=0.25, or file.py::function. "
-            "Default: compact_har."
+            "Default: compact_har, or for few examples the pretrained encoder everyday."
         ),
     ] = None,
     weights: Weights = None,

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from harzoo.applications.everyday import EVERYDAY
 from harzoo.applications.recipe import steps_per_epoch
 from harzoo.data.splits import Grouping, Split, describe_groups
 from harzoo.data.windows import LabelledData
@@ -16,6 +17,8 @@ from harzoo.training.spec import ModelSpec
 
 if TYPE_CHECKING:
     from harzoo.training.pipeline import TrainedModel
+
+ON_ENCODER = f"`{EVERYDAY}` starts from a pretrained encoder, and --model compact_har from nothing."
 
 
 def describe_windows(data: LabelledData) -> str:
@@ -57,7 +60,8 @@ def _name_validation(trained: TrainedModel, by: Grouping) -> str:
 def describe_fit(trained: TrainedModel, split: Split, doubt: str, saw_test: bool) -> str:
     """What the saved model learnt from. `doubt` is why its starting weights may know the test."""
     by = split.folds[0].by
-    text = "The saved model was fitted on " + describe_groups(
+    text = f"{ON_ENCODER} " if trained.model.name == EVERYDAY else ""
+    text += "The saved model was fitted on " + describe_groups(
         trained.windows, trained.network.train, by
     )
     if len(trained.network.validation):

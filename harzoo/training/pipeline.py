@@ -10,6 +10,7 @@ import keras
 import numpy as np
 from numpy.typing import NDArray
 
+from harzoo.applications.everyday import EVERYDAY
 from harzoo.applications.fitting.orientation import choose_rotation
 from harzoo.applications.lineage import lineage_of, set_lineage
 from harzoo.applications.metadata import describe_training, metadata_of, set_metadata
@@ -23,6 +24,7 @@ from harzoo.training.detector import Detector, set_detector
 from harzoo.training.detector_fitting import fit_detector
 from harzoo.training.event_examples import Reserve, set_aside
 from harzoo.training.event_thresholds import Aim, Thresholds
+from harzoo.training.few_examples import fit_on_encoder, settle_recipe
 from harzoo.training.fit import Fitted, Fitter, OnEpoch
 from harzoo.training.prediction import predictor
 from harzoo.training.spec import ModelSpec
@@ -120,13 +122,25 @@ def train_model(
         reserve = set_aside(windows, rows, recordings, aim.classes(windows.signal.class_names))
         training = reserve.training(windows)
 
+    spec = settle_recipe(spec, training)
+
     # With early stopping, the detector must wait to learn which windows were set aside.
     detector = None
     if unknown and not spec.recipe.patience:
         detector = _start_detector(spec.recipe, training, seed)
-    network = (fitter or Fitter.shared()).fit(
-        spec, training, by=by, seed=seed, weights=weights, validation=validation, on_epoch=on_epoch
-    )
+    if spec.name == EVERYDAY and weights is not None:
+        network = fit_on_encoder(spec, training, weights=weights, seed=seed, on_epoch=on_epoch)
+    else:
+        fit = (fitter or Fitter.shared()).fit
+        network = fit(
+            spec,
+            training,
+            by=by,
+            seed=seed,
+            weights=weights,
+            validation=validation,
+            on_epoch=on_epoch,
+        )
     learnt_from = training.take(network.train) if len(network.validation) else training
     if detector:
         set_detector(network.model, detector.result())

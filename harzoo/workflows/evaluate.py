@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from harzoo.applications.everyday import EVERYDAY
 from harzoo.applications.own_models import name_of_function
 from harzoo.applications.recipe import Recipe
 from harzoo.applications.registry import list_models
@@ -24,9 +25,11 @@ from harzoo.evaluation.baselines import BASELINES, FOREST, check_installed, is_e
 from harzoo.evaluation.workers import check_jobs
 from harzoo.files import PathLike
 from harzoo.layers.checks import check_counts
+from harzoo.report.training import ON_ENCODER
 from harzoo.seeding import check_seed
 from harzoo.training.devices import grow_gpu_memory, require_tensorflow
 from harzoo.training.event_thresholds import Aim
+from harzoo.training.few_examples import choose_start
 from harzoo.training.spec import ModelSpec, recipe_text
 from harzoo.workflows.destination import default_name, inputs_of, reserve_folder
 from harzoo.workflows.experiment import Experiment, load_and_split, load_for_other_test
@@ -72,7 +75,7 @@ def evaluate(
         data: As for `train`. With `test`, it may be a list.
         models: One, a list, or a dict by label. Each is a network as `train` takes it, a baseline
             such as `"svm"` or `"minirocket"`, or a scikit-learn classifier, which is cloned and
-            given (n, time, channels). By default `"compact_har"`. The forest is always added.
+            given (n, time, channels). By default that of `train`. The forest is always added.
         recipe: A `Recipe`, or the name of the model to borrow one from, for all networks.
         weights: A preset, run, `.keras` file or trained model that all networks start from.
         seeds: How many to train with, from `seed` on, on the same folds.
@@ -126,6 +129,7 @@ def evaluate(
             )
         else:
             experiment = load_for_other_test(sources, tests, test_archive, *shared)
+        experiment = comparison.use_encoder(experiment, is_named=models is not None or bool(aim))
         experiment = comparison.check(experiment)
         run, _ = comparison.run(experiment, destination.folds_folder, settings.tensorboard)
         shutil.rmtree(destination.folds_folder, ignore_errors=True)
@@ -221,9 +225,6 @@ class Comparison:
         self._models = {
             label: _resolve_model(model, recipe, settings) for label, model in labelled.items()
         }
-        self._networks = {
-            label: model for label, model in self._models.items() if isinstance(model, ModelSpec)
-        }
         if weights is not None and not self._networks:
             raise OptionError("--weights is for networks, and no model is one. Leave it out.")
         check_jobs(jobs)
@@ -236,12 +237,36 @@ class Comparison:
         listed = [model_text(model) for label, model in labelled.items() if label != FOREST]
         counts = ",".join(str(count or _ALL) for count in self._shots)
         self.flags: dict[str, Any] = {
-            "model": listed or [FOREST],
+            "model": None if models is None else listed or [FOREST],
             "recipe": recipe and recipe_text(recipe),
             "weights": None if weights is None else run_text(weights),
             "seeds": seeds if seeds > 1 else None,
             "shots": counts if self._has_shots else None,
         }
+
+    @property
+    def _networks(self) -> dict[str, ModelSpec]:
+        return {label: one for label, one in self._models.items() if isinstance(one, ModelSpec)}
+
+    def use_encoder(self, experiment: Experiment, *, is_named: bool) -> Experiment:
+        """Builds on `everyday`'s encoder in CompactHAR's place, where `choose_start` says so."""
+        from harzoo.evaluation.cross_validation import draw_shots
+
+        windows, split = experiment.windows, experiment.split
+        largest = max(split.folds, key=lambda fold: len(fold.train))
+        rows = draw_shots(windows, largest, self._shots[-1], self._seeds[0]).train
+        models = {}
+        for label, model in self._models.items():
+            if isinstance(model, ModelSpec):
+                model, self._weights = choose_start(
+                    model, self._weights, windows, rows, is_named=is_named
+                )
+                if model.name == EVERYDAY and label == DEFAULT_MODEL:
+                    label = EVERYDAY
+                    split = replace(split, summary=f"{split.summary} {ON_ENCODER}")
+            models[label] = model
+        self._models = models
+        return replace(experiment, split=split)
 
     def check(self, experiment: Experiment) -> Experiment:
         """Refuses a model that does not suit the data, and notes what its weights have seen."""

@@ -10,6 +10,7 @@ from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from harzoo.applications.everyday import EVERYDAY
 from harzoo.applications.recipe import Recipe
 from harzoo.applications.trained import Trained
 from harzoo.data.origin import Data
@@ -22,6 +23,7 @@ from harzoo.report.training import describe_fit, suggest_events
 from harzoo.training.devices import require_tensorflow
 from harzoo.training.event_examples import find_rare_brief_classes
 from harzoo.training.event_thresholds import Aim
+from harzoo.training.few_examples import choose_start
 from harzoo.training.spec import Model, ModelSpec, recipe_text
 from harzoo.workflows.destination import default_name, inputs_of, reserve_folder
 from harzoo.workflows.experiment import Experiment, load_and_split
@@ -66,10 +68,11 @@ def train(
             `Recordings`, `Windows`, or arrays `(x, y)`.
         model: A registry name, with any options: `"danhar:width=0.25,learning_rate=0.002"`. Or a
             function `(input_shape, classes)` that returns a Keras model, which gets input scaling.
-            By default `"compact_har"`.
+            By default `"compact_har"`, or for few examples a classifier on `everyday`'s encoder.
         recipe: A `Recipe`, or the name of the model to borrow one from. By default the model's
             own, and for a function CompactHAR's.
-        weights: A preset, run, `.keras` file or trained model to fine-tune.
+        weights: A preset, run, `.keras` file or trained model to fine-tune. `"everyday"` suits any
+            rate, window and number of devices.
         fit_all: After scoring, train again on all windows, and save that model. By default
             only for the phone page's recordings of a few people, if `test_subjects` names none.
         event: A brief class, or several, to raise alarms for. Each gets a threshold, chosen on
@@ -88,31 +91,35 @@ def train(
     >>> train("watch", test_subjects=["3"], out="runs/watch").table()  # doctest: +SKIP
     """
     settings, data_options = split_options(SavingOptions, options)
-    model = DEFAULT_MODEL if model is None else model
     if (isinstance(model, str) and model in BASELINES) or is_estimator(model):
         raise OptionError(f"{model} is no network and has no phone model. Use `harzoo evaluate`.")
-    spec, aim = settings.model_spec(model, recipe), Aim.of(event, recall, false_alarms)
-    start = resolve_weights(weights)
-    model_flags = {"model": model_text(model), "recipe": recipe and recipe_text(recipe)}
+    spec = settings.model_spec(DEFAULT_MODEL if model is None else model, recipe)
+    aim, start = Aim.of(event, recall, false_alarms), resolve_weights(weights)
+    model_flags = {"model": model and model_text(model), "recipe": recipe and recipe_text(recipe)}
     flags = {
         **model_flags,
         "weights": None if weights is None else run_text(weights),
         "fit_all": fit_all,
         "no_fit_all": fit_all is False,
     }
-    name, inputs = default_name(data, spec.name.rpartition("::")[2]), inputs_of(data, data_options)
+    name = default_name(data, "model" if model is None else spec.name.rpartition("::")[2])
+    inputs = inputs_of(data, data_options)
     with reserve_folder(settings.out, name, settings.overwrite, inputs) as destination:
         experiment = load_and_split(
             "train", data, data_options, settings, destination, flags, aim=aim
         )
+        windows, (fold,) = experiment.windows, experiment.split.folds
+        spec, start = choose_start(spec, start, windows, fold.train, is_named=bool(model or aim))
         experiment = guard_test_data(start or spec, experiment)
-        if weights is None:  # The weights may know people that other folds would test.
-            same = {**experiment.data_options, **model_flags, **(aim.flags() if aim else {})}
-            command = command_line(["evaluate", data], same | settings.flags(TrainingOptions))
-            experiment = replace(experiment, cross_validation=command)
+        if weights is None:  # Given weights may know the people that other folds would test.
+            same = {**experiment.data_options, **model_flags, "weights": start}
+            same |= (aim.flags() if aim else {}) | settings.flags(TrainingOptions)
+            experiment = replace(
+                experiment, cross_validation=command_line(["evaluate", data], same)
+            )
         if fit_all is None:
-            fit_all = not settings.test_subjects and is_for_own_phones(experiment.windows)
-        label = model if isinstance(model, str) else None
+            fit_all = not settings.test_subjects and is_for_own_phones(windows)
+        label = model if isinstance(model, str) and spec.name != EVERYDAY else None
         return train_and_save(
             experiment, spec, settings, label=label, weights=start, fit_all=fit_all
         )

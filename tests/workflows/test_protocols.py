@@ -134,3 +134,14 @@ def test_weights_are_used_and_never_tested_on_what_they_have_seen(tmp_path):
     run = harzoo.evaluate(new, models=models, weights=path, **options)
     assert run.table()["accuracy"][["frozen", "tuned"]].min() > 0.8
     assert "No test person is seen" not in run.metrics["description"]
+
+
+@pytest.mark.slow
+def test_few_shots_get_the_pretrained_encoder_unless_a_model_is_named(tmp_path):
+    windows = waves(2, 2, samples=512, window=128)
+    options = {"shots": 3, "protocol": "holdout", "jobs": 1, "out": tmp_path, "overwrite": True}
+    run = harzoo.evaluate(windows, **options)
+    assert list(run.metrics["models"]) == ["everyday", "forest"]
+    assert "pretrained encoder" in run.metrics["description"]
+    named = harzoo.evaluate(windows, models="compact_har:epochs=1,jit_compile=false", **options)
+    assert [model["name"] for model in named.config["models"].values()] == ["compact_har"]
