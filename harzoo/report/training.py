@@ -18,7 +18,10 @@ from harzoo.training.spec import ModelSpec
 if TYPE_CHECKING:
     from harzoo.training.pipeline import TrainedModel
 
-ON_ENCODER = f"`{EVERYDAY}` starts from a pretrained encoder, and --model compact_har from nothing."
+ON_ENCODER = (
+    f"Training started from the pretrained encoder `{EVERYDAY}`; --model compact_har alone starts "
+    "from nothing."
+)
 
 
 def describe_windows(data: LabelledData) -> str:
