@@ -43,8 +43,9 @@ Sensors = list[tuple[int, ...]]  # The channel indices of each sensor of one dev
 # The share of unseen people's windows that may lose their class, and the least that it is cut to.
 _MISSED, _FEWEST_MISSED = 0.03, 0.01
 _FOLDS = 8
-# More room, in log odds, for a threshold that rests on fewer than so many people.
-_MARGIN, _ENOUGH_PEOPLE = 1.0, 4
+# Few people show too little of how others differ, so each one short of enough adds room to the
+# threshold, in log odds. `_MARGIN` is the room where no people can be counted.
+_ENOUGH_PEOPLE, _MARGIN_PER_PERSON, _MARGIN = 10, 0.3, 1.0
 # One or two people's recordings say too little of other days to set a threshold by.
 _FEW_PEOPLE, _THRESHOLD_FOR_FEW = 2, 3.5
 # Where nobody is named, so few windows a class are taken for one person's.
@@ -298,8 +299,9 @@ def _choose_threshold(
         np.quantile(score, kept, weights=weights, method="inverted_cdf")
         for weights in (evenly, evenly * class_sizes[label])
     )
-    margin = _MARGIN if len(group_names(windows, "subject")) < _ENOUGH_PEOPLE else 0
-    return float(threshold) + margin
+    if people := group_names(windows, "subject"):
+        return float(threshold) + _MARGIN_PER_PERSON * max(0, _ENOUGH_PEOPLE - len(people))
+    return float(threshold) + _MARGIN
 
 
 def _is_of_few_people(windows: Windows) -> bool:
