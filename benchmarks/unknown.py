@@ -1,7 +1,8 @@
 """How well "unknown" parts what was taught from what was not: `python -m benchmarks.unknown`.
 
 The answer does not depend on the network, so none is trained. The method was chosen on `watch`
-against UTD-MHAD, and on HAPT, MotionSense and selfBACK. The other tasks chose nothing.
+against UTD-MHAD, and on HAPT, MotionSense and selfBACK. The margin for few people was chosen on
+`watch` and MotionSense. The other tasks chose nothing.
 """
 
 import functools
@@ -45,35 +46,22 @@ class Task:
     close: tuple[str, ...] = ()
     has_still_class: bool = False
     model: str = "compact_har"
+    people: int | None = None  # To train on, in place of two thirds of them.
 
 
+ON_FOOT = Task("usc_had", ("walking forward", *TURNS, *STAIRS, "running forward"))
+DAILY = Task("hapt", ("walking", "sitting", "standing"), STAIRS, has_still_class=True)
+POCKET = Task("motionsense", ("walking", "jogging", "sitting", *STAIRS), has_still_class=True)
+GYM = ("running", "stepper", "cross_trainer", "cycling_horizontal", "cycling_vertical", "rowing")
 TASKS = {
     "watch": Task("watch"),
-    "HAPT, on foot": Task("hapt", ("walking", *STAIRS)),
-    "HAPT, daily": Task("hapt", ("walking", "sitting", "standing"), STAIRS, has_still_class=True),
-    "USC-HAD, on foot": Task("usc_had", ("walking forward", *TURNS, *STAIRS, "running forward")),
-    "USC-HAD, daily": Task(
-        "usc_had",
-        ("walking forward", "running forward", "sitting", "standing"),
-        (*TURNS, *STAIRS, "elevator up", "elevator down"),
-        has_still_class=True,
-    ),
-    "dsads, gym": Task(
-        "dsads",
-        ("running", "stepper", "cross_trainer", "cycling_horizontal", "cycling_vertical", "rowing"),
-        TREADMILL,
-    ),
-    "dsads, daily": Task(
-        "dsads",
-        ("sitting", "standing", "lying_back", "walking_parking_lot", "running"),
-        (*TREADMILL, "upstairs", "downstairs", "elevator_still", "elevator_moving"),
-        has_still_class=True,
-    ),
-}
-# The light detector was chosen on `watch` and "HAPT, daily".
-TASKS |= {
-    f"{name}, light": replace(TASKS[name], model="compact_har:light_unknown=true")
-    for name in ("watch", "USC-HAD, on foot", "dsads, gym")
+    "watch, light": Task("watch", model="compact_har:light_unknown=true"),
+    "HAPT, daily": DAILY,
+    "HAPT, daily, 3 people": replace(DAILY, people=3),
+    "USC-HAD, on foot": ON_FOOT,
+    "USC-HAD, on foot, 3 people": replace(ON_FOOT, people=3),
+    "MotionSense, 4 people": replace(POCKET, people=4),
+    "dsads, gym": Task("dsads", GYM, TREADMILL),
 }
 
 
@@ -145,10 +133,14 @@ def measure(task: Task) -> dict[str, np.ndarray]:
     kinds = {"known": known, "other": ~known & ~close, "close": close}
     always = {"still": still_device(windows.signal), **({} if task.known else other_wrists())}
     shares = defaultdict(list)
-    for fold in k_fold(windows, "subject", FOLDS):
-        train = taught_alone(windows, fold.train[known[fold.train]])
+    for number, fold in enumerate(k_fold(windows, "subject", FOLDS)):
+        rows = fold.train[known[fold.train]]
+        people = np.random.default_rng(number).permutation(np.unique(windows.subject[rows]))
+        train = taught_alone(windows, rows[np.isin(windows.subject[rows], people[: task.people])])
         recipe = choose_rotation(ModelSpec.parse(task.model).recipe, train).recipe
-        tests = {kind: windows.x[few(fold.test[rows[fold.test]])] for kind, rows in kinds.items()}
+        tests = {
+            kind: windows.x[few(fold.test[of_kind[fold.test]])] for kind, of_kind in kinds.items()
+        }
         for seed in SEEDS:
             detector = fit_detector(train, recipe, seed)
             assert detector is not None

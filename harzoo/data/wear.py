@@ -80,9 +80,3 @@ def find_not_worn(
 
 def is_within(samples: NDArray[np.number], spans: Spans) -> NDArray[np.bool_]:
     return np.searchsorted(np.ravel(spans), samples, "right") % 2 == 1
-
-
-def not_worn(
-    signal: NDArray[np.floating], channels: Sequence[Channel], rate: float | None
-) -> Spans:
-    return find_not_worn([signal], channels, rate)[0]

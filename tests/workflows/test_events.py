@@ -1,5 +1,7 @@
 """From `--event` to an alarm, on synthetic recordings with a jolt every 40 s."""
 
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -38,7 +40,6 @@ def run(logs):
     return harzoo.train(logs, event=FALL, recall=0.75, **options)
 
 
-@pytest.mark.slow
 def test_the_run_scores_both_models_on_thresholds_from_other_people(run):
     assert "p4" not in run.metrics["event_aim"]["chosen_on"]
     assert run.signal.window < 50  # The default window would have lost so brief a class.
@@ -54,7 +55,6 @@ def test_the_run_scores_both_models_on_thresholds_from_other_people(run):
     assert "--recall 0.75" in run.config["repeat"]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"smooth": 9, "min_confidence": 1}])
 def test_predict_and_the_stream_fire_once_for_each_as_the_score_says(run, logs, options):
     scores, table = run.metrics["events"][FALL][MODEL], pd.read_csv(logs / "p4.csv")
@@ -69,17 +69,26 @@ def test_predict_and_the_stream_fire_once_for_each_as_the_score_says(run, logs, 
     assert np.median(delays) == pytest.approx(scores["delay"], abs=0.05)
 
 
-@pytest.mark.slow
-def test_an_export_keeps_the_thresholds(run, tmp_path):
-    exported = harzoo.export(run, out=tmp_path / "f.tflite", unknown=False)
-    files = (harzoo.TFLiteModel(path) for path in (exported.tflite.path, run.tflite_path))
-    first, second = (file.metadata["events"] for file in files)
-    assert first == second
+def test_the_keras_file_carries_all_that_the_tflite_file_does(run, tmp_path):
+    alone = shutil.copy(run.keras_path, tmp_path / "alone.keras")
+    exported = harzoo.export(alone, out=tmp_path / "f.tflite")
+    first, second = (harzoo.TFLiteModel(path) for path in (exported.tflite.path, run.tflite_path))
+    assert first.metadata == second.metadata and "events" in first.metadata
     with pytest.raises(OptionError, match="does not smooth"):
         harzoo.export(run, smooth=3)
 
 
-@pytest.mark.slow
+@pytest.mark.parametrize("has_data", [True, False])
+def test_calibrating_chooses_the_thresholds_again(run, tmp_path, has_data):
+    base = run if has_data else shutil.copy(run.keras_path, tmp_path / "alone.keras")
+    made = harzoo.calibrate(base, person(9), method="last-layer", out=tmp_path / "new")
+    old, new = (harzoo.TFLiteModel(one.tflite_path).metadata for one in (run, made))
+    assert new["events"]["thresholds"][FALL] != old["events"]["thresholds"][FALL] or not has_data
+    assert new["profile"] == old["profile"]
+    segments = harzoo.predict(made, person(10)).segments
+    assert (segments["label"] == FALL).sum() == len(STARTS)
+
+
 def test_evaluate_chooses_in_each_fold_and_says_what_no_alarm_allows(logs, tmp_path, cli):
     options = ["--model", "forest", "--folds", 2, "--jobs", 1, "--window", 32]
     result = cli(
@@ -91,7 +100,6 @@ def test_evaluate_chooses_in_each_fold_and_says_what_no_alarm_allows(logs, tmp_p
     assert f"forest finds {scores['found']} of 20" in text and "would allow" in text
 
 
-@pytest.mark.slow
 def test_the_classifier_names_an_event_by_its_threshold(logs):
     windows = harzoo.load_data(logs, window=32).windows
     classifier = harzoo.HARClassifier("mlp", epochs=5, event=FALL)

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import harzoo
-from harzoo.deploy import micro, site
+from harzoo.deploy import site
 from harzoo.errors import HarzooError
 
 pytestmark = pytest.mark.slow
@@ -16,11 +16,13 @@ pytestmark = pytest.mark.slow
 @pytest.fixture(scope="module")
 def trained(tmp_path_factory):
     """A run on synthetic windows whose class is the level of the first channel."""
-    folder = tmp_path_factory.mktemp("export")
+    folder = tmp_path_factory.mktemp("clinic")
     y = np.arange(120) % 2
     x = np.random.default_rng(0).normal(size=(120, 16, 3))
     x[:, :, 0] += 3 * y[:, None]
-    np.savez(folder / "windows.npz", x=x, y=y, subject=np.repeat(list("abcde"), 24))
+    np.savez(
+        folder / "windows.npz", x=x, y=y, subject=np.repeat([f"person_{n}" for n in range(5)], 24)
+    )
     model = "compact_har:width=8,blocks=1,jit_compile=false,epochs=15,batch_size=16"
     return harzoo.train(folder / "windows.npz", model=model, out=folder / "run")
 
@@ -36,7 +38,10 @@ def test_int8_with_a_c_array(run, cli):
     assert "On 24 held-out windows" in result.stdout
     assert "accuracy 100.0%, +0.0 points" in result.stdout
     assert harzoo.TFLiteModel(run / "model_int8.tflite").metadata["quantize"] == "int8"
-    assert ("MODEL_INT8_ARENA_BYTES" in (run / "model_int8.h").read_text()) == micro.has_micro()
+    assert "#define MODEL_INT8_ARENA_BYTES" in (run / "model_int8.h").read_text()
+    assert "bytes for the network's weights" in " ".join(result.stdout.split())
+    for file in run.glob("model_int8.*"):
+        assert not any(name in file.read_bytes() for name in (b"clinic", b"person_", b"pytest"))
     assert "pass --overwrite" in cli("export", run, "--quantize", "int8").stderr
 
 
@@ -67,13 +72,13 @@ def test_says_when_the_model_has_seen_its_test_windows(run):
     ("options", "message"),
     [
         ({"quantize": "int4"}, "float16, dynamic, int8"),
-        ({"quantize": "dynamic", "c_array": True}, "Use `quantize` int8"),
+        ({"quantize": "dynamic", "c_array": True}, "Use --quantize int8"),
         ({"out": "model.keras"}, "ends in .tflite"),
         ({"out": "model.tflite", "overwrite": True}, "report describes"),
         ({"rate": 50}, "Pass DATA too"),
         ({"platform": "iphone"}, "android, ios, web"),
-        ({"web": "site", "platform": "ios"}, "`platform` ios cannot be used with `web`"),
-        ({"litert": "node_modules"}, "Pass `web`"),
+        ({"web": "site", "platform": "ios"}, "--for ios cannot be used with --web"),
+        ({"litert": "node_modules"}, "Pass --web"),
         ({"web": "site", "litert": "nowhere"}, "npm install"),
     ],
 )
@@ -113,13 +118,15 @@ def test_a_page_replaces_only_an_earlier_page(run, cli, tmp_path):
     assert '["walk", "run"]' in (folder / "index.html").read_text()
     assert "https:" not in (folder / "index.html").read_text()
     (folder / "CNAME").write_text("mine")
-    with pytest.raises(HarzooError, match="pass `overwrite=True`"):
+    with pytest.raises(HarzooError, match="pass --overwrite"):
         harzoo.export(run, web=folder, **DESCRIPTION)
 
     exported = harzoo.export(run, web=folder, overwrite=True, **DESCRIPTION)
     assert "Browsers give about 60" in exported.warnings[0]
     assert harzoo.TFLiteModel(folder / "model.tflite").metadata["platform"] == "web"
     assert (folder / "CNAME").read_text() == "mine"
+    for file in folder.iterdir():
+        assert not any(name in file.read_bytes() for name in (b"clinic", b"person_", b"pytest"))
     packages = json.loads((Path(__file__).parents[2] / "package.json").read_text())
     tested = packages["devDependencies"]["@litertjs/core"]
     assert f"{site.CDN}@litertjs/core@{tested}/dist/index.js" in exported.page.read_text()
@@ -137,5 +144,16 @@ def test_a_data_frame_calibrates_a_model_that_knows_its_units(tmp_path):
     exported = harzoo.export("watch_shoulder", frame, **options)
     assert exported.checked_on == "windows of DATA"
     assert "from the device 'wrist'" in exported.warnings[0]
-    with pytest.raises(HarzooError, match="`units` describes the training data, and differs"):
+    with pytest.raises(HarzooError, match="--units describes the training data, and differs"):
         harzoo.export("watch_shoulder", units=["acc=mg"], **options)
+
+
+def test_a_model_of_any_length_is_exported_for_one(tmp_path):
+    model = harzoo.create_model("compact_har", (None, 3), 2, width=8, blocks=1)
+    with pytest.raises(HarzooError, match=r"any length.*--window"):
+        harzoo.StreamingPredictor(model)
+    exported = harzoo.export(model, window=32, out=tmp_path / "any.tflite")
+    x = np.random.default_rng(0).normal(size=(2, 32, 3)).astype(np.float32)
+    np.testing.assert_allclose(
+        harzoo.TFLiteModel(exported.tflite.path).predict(x), model(x), atol=1e-4
+    )

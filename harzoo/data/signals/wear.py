@@ -1,3 +1,2 @@
 from harzoo.data.wear import NOT_WORN  # noqa: E501, F401, I001, RUF100  SHIM
 from harzoo.data.wear import RULE  # noqa: E501, F401, I001, RUF100  SHIM
-from harzoo.data.wear import not_worn  # noqa: E501, F401, I001, RUF100  SHIM
