@@ -21,7 +21,7 @@ pytestmark = pytest.mark.skipif(IS_TENSORFLOW, reason="the other tests cover Ten
 
 
 def answers(model, x):
-    return keras.ops.convert_to_numpy(model(x))
+    return model.predict_on_batch(x)
 
 
 @pytest.mark.parametrize("name", harzoo.list_models())

@@ -25,6 +25,8 @@ _ONE_DEVICE, _SEVERAL_DEVICES, _SEVERAL_DEGREES = 0.2, 0.1, 20.0
 # Rotation-invariant features must keep this share of what is recognised, and add this much to the
 # axes. Arm exercises can add 0.02 by chance, and lose four points of accuracy when they are turned.
 _KEPT, _ADDED = 0.85, 0.03
+# Or they must be this far ahead of the axes on their own.
+_AHEAD = 0.05
 _LEAST_RECOGNISED = 0.5
 # With half as many, chance moves the figures by 2 points.
 _ROTATION_WINDOWS = 3000
@@ -210,7 +212,7 @@ def _judge_one_device(windows: Windows) -> tuple[bool, str]:
     )
     if plain < _LEAST_RECOGNISED:
         return False, f"the activities are too alike to give up their directions ({figures})"
-    if free >= _KEPT * plain and max(free, both) >= plain + _ADDED:
+    if free >= plain + _AHEAD or (free >= _KEPT * plain and both >= plain + _ADDED):
         return True, f"the activities can be told apart without its orientation ({figures})"
     return False, f"its orientation tells the activities apart ({figures})"
 
