@@ -6,10 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from harzoo.data.recording import Recording
-from harzoo.data.signal import ACCELEROMETER, GYROSCOPE, Channel, SignalDescription
+from harzoo.data.signal import ACCELEROMETER, GYROSCOPE, MAGNETOMETER, Channel, SignalDescription
 from harzoo.data.windows import LabelledData, Windows, cut_windows
 
-_SENSORS = {"acc": (ACCELEROMETER, "m/s^2"), "gyro": (GYROSCOPE, "rad/s")}
+_SENSORS = {
+    "acc": (ACCELEROMETER, "m/s^2"),
+    "gyro": (GYROSCOPE, "rad/s"),
+    "mag": (MAGNETOMETER, ""),
+}
 
 
 def _channel(name: str) -> Channel:

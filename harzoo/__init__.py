@@ -32,6 +32,7 @@ _SERIALIZABLE = {
     "layers.local_response_normalization": "LocalResponseNormalization",
     "layers.motion_features": "MotionFeatures",
     "layers.recurrent_sensor_attention": "RecurrentSensorAttention",
+    "layers.sensor_views": "SensorViews",
     "layers.spectral_frames": "SpectralFrames",
     "layers.standardize": "Standardize",
     "layers.structured_self_attention": "StructuredSelfAttention",

@@ -28,6 +28,7 @@ from .workflows.benchmark import Benchmark as Benchmark
 from .workflows.benchmark import benchmark as benchmark
 from .workflows.calibrate import calibrate as calibrate
 from .workflows.catalogue import catalogue as catalogue
+from .workflows.embed import embed as embed
 from .workflows.evaluate import evaluate as evaluate
 from .workflows.explain import explain_run as explain_run
 from .workflows.export import export as export
