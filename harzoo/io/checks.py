@@ -25,6 +25,7 @@ from harzoo.io.tables.cells import is_number
 from harzoo.io.tables.roles import is_no_signal
 from harzoo.io.tables.rows import signal_jumps_at
 
+_MOST_SINGLE_LABELS = 30
 # Below these, a coarse sensor only seems to stop at one of its few levels.
 _LEAST_RANGES = {ACCELEROMETER: (1.4, "g"), GYROSCOPE: (60, "deg/s")}
 
@@ -190,7 +191,10 @@ def _may_be_label(header: str, streams: Sequence[Stream]) -> bool:
     if len(set(runs)) == len(labels) == len(values):  # They say the same.
         return False
     labels_number_takes = is_words and len(runs) == len(labels) >= 2 * len(values)
-    return labels_number_takes or (roles.role_of(header)[0] == roles.LABEL and not streams[0].tidy)
+    is_rival = roles.role_of(header)[0] == roles.LABEL or (
+        is_words and all(map(is_number, filter(None, labels)))
+    )
+    return labels_number_takes or (is_rival and not streams[0].tidy)
 
 
 def _may_part_takes(header: str, stream: Stream) -> bool:
@@ -220,6 +224,16 @@ def check_spare_columns(selection: Selection, options: DataOptions, remarks: Rem
                 by_header[header].append(stream)
     is_labelled = options.get("labels") or options.get("label_column")
     is_labelled = is_labelled or any(session.label for session in selection.picks)
+    labelled = [
+        stream.labels for session in selection.picks for stream in session.streams if stream.labels
+    ]
+    count = len({name for labels in labelled for name in labels.names})
+    runs = sum(1 + len(where_steps(labels.codes, np.bool_)) for labels in labelled)
+    if not is_labelled and runs == count > _MOST_SINGLE_LABELS:
+        remarks.ask(
+            f"Each of the {count:,} labels occurs once, so they may number the takes. Choose the "
+            "label with --label-column."
+        )
     for header, streams in sorted(by_header.items()):
         values = dict.fromkeys(name for stream in streams for name in stream.spare[header].names)
         if len(values) < 2:

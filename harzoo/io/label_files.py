@@ -1,5 +1,6 @@
 """The files that `--labels` takes, each read into labelled intervals."""
 
+import csv
 import json
 import re
 from collections import defaultdict
@@ -29,7 +30,6 @@ from harzoo.io.tables import dates, roles
 from harzoo.io.tables.cells import clean_text, is_moment, is_value, to_numbers
 from harzoo.io.tables.columns import is_called
 from harzoo.io.tables.dates import EPOCH_SECONDS
-from harzoo.io.tables.layout import SPACES, split_line
 from harzoo.io.tables.text import expand_workbook
 
 
@@ -68,13 +68,17 @@ SEE_LABELS = "Name its columns and times under [labels] in a description (see --
 def _split_rows(file: File, lines: Iterable[str], least_cells: int = 3) -> dict[int, list[str]]:
     """The rows by line number, without comments, titles and ELAN's lines on the media."""
     ending = "".join(file.lines[-20:])
-    separator = max("\t;|,", key=ending.count) if re.search("[\t;|,]", ending) else SPACES
-    rows = {
-        number: list(map(clean_text, split_line(line, separator)))
-        for number, line in enumerate(lines, 1)
-        if not line.lstrip('"').startswith(("#", "file:"))
+    separator = max("\t;|,", key=ending.count) if re.search("[\t;|,]", ending) else " "
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    try:
+        rows = [(reader.line_num, list(map(clean_text, row))) for row in reader]
+    except csv.Error as error:
+        raise NotARecording(f"row {reader.line_num} cannot be read ({error})") from error
+    return {
+        number: row
+        for number, row in rows
+        if sum(map(bool, row)) >= least_cells and not row[0].startswith(("#", "file:"))
     }
-    return {number: row for number, row in rows.items() if sum(map(bool, row)) >= least_cells}
 
 
 def _find_columns(names: Sequence[str], described: LabelsDescription) -> dict[str, int]:
@@ -93,15 +97,13 @@ def _find_columns(names: Sequence[str], described: LabelsDescription) -> dict[st
 
 def _parse_times(cells: pd.Series, times: str, file: File) -> NDArray[np.float64]:
     """Seconds, or samples if `times` says so. `cells` is named by its header."""
-    header, text = str(cells.name), cells
-    if times == "times of day":
-        text = cells.str.replace(r"^(\d\d?)[:.h](\d\d)$", r"\1:\2:00", regex=True)
+    header = str(cells.name)
     unit = "min" if re.search(r"(?i)(?<![a-z])min", header) else understand(header).unit
-    seconds = to_numbers(text.str.replace(",", "."), ".")[0] * SECONDS_IN.get(times or unit, 1.0)
+    seconds = to_numbers(cells.str.replace(",", "."), ".")[0] * SECONDS_IN.get(times or unit, 1.0)
     for _ in range(3):  # Dates in ms, µs or ns.
         seconds = np.where(seconds > 100 * EPOCH_SECONDS, seconds / 1000, seconds)
-    if (moments := text.map(is_moment).to_numpy(bool)).any():
-        seconds[moments] = dates.to_seconds(text[moments], file.date_order)
+    if (moments := cells.map(is_moment).to_numpy(bool)).any():
+        seconds[moments] = dates.to_seconds(cells[moments], file.date_order)
     if not (readable := np.isfinite(seconds)).all():
         row = cells.index[readable.argmin()]
         raise DataError(
@@ -111,19 +113,49 @@ def _parse_times(cells: pd.Series, times: str, file: File) -> NDArray[np.float64
     return seconds
 
 
-def _find_kind_of_times(cells: pd.Series) -> str:
-    """Raises for times such as `13:00`, which may count from midnight or from the start."""
+def _find_kind_of_times(cells: pd.Series, has_dates: bool) -> str:
+    """Refuses video frames, and times such as `13:00` that may count from midnight or not."""
     if _SAMPLE_WORDS.intersection(words(str(cells.name))):
         return "samples"
-    if cells.str.fullmatch(r"(?i)[\d:]+ ?[ap]\.?m\.?").all():
+    clock_time = r"(?i)\d\d?:[\d:.,]+ ?([ap]\.?m\.?)?" if has_dates else r"(?i)[\d:]+ ?[ap]\.?m\.?"
+    if cells.str.fullmatch(clock_time).all():
         return "times of day"
-    hours = cells.str.extract(r"^(\d\d?)(?::\d\d){1,2}$")[0].astype(float)
+    hours = cells.str.extract(rf"^(\d\d?)(?:[{'.h' if has_dates else ':'}][0-5]\d){{1,2}}$")[
+        0
+    ].astype(float)
     if hours.notna().all() and _EARLIEST_HOUR <= hours.max() <= 24:
         raise NotARecording(
-            f"{cells.iloc[-1]} may be a time of day, or count from the recording's start. Add a "
-            'date column, or times = "times of day" or "seconds" under [labels] in a description'
+            f"{cells.iloc[-1]} may be a time of day, or count from the recording's start. Say "
+            'times = "times of day" or "seconds" under [labels] in a description'
         )
+    if "frame" in plain(str(cells.name)):
+        raise NotARecording(f"{cells.name!r} may count samples or a video's frames. {SEE_LABELS}")
     return ""
+
+
+def _read_times(cells: dict[str, pd.Series], times: str | None, file: File) -> dict[str, Any]:
+    """The `start`, `end` and `times` of each row's interval."""
+    has_dates = "date" in cells and cells["date"].map(is_moment).all()
+    times, bounds = (
+        times or _find_kind_of_times(cells["end"], has_dates),
+        [cells["start"], cells["end"]],
+    )
+    if times == "times of day":
+        day = cells["date"] + " " if has_dates else ""
+        hours_and_minutes = r"^(\d\d?)[:.h](\d\d)$"
+        bounds = [
+            (day + one.str.replace(hours_and_minutes, r"\1:\2:00", regex=True)).rename(one.name)
+            for one in bounds
+        ]
+    start, end = (_parse_times(one, times, file) for one in bounds)
+    if times == "times of day":  # An interval may pass midnight.
+        end = np.where(end < start - dates.DAY / 2, end + dates.DAY, end)
+    if start.min() > EPOCH_SECONDS:
+        is_local = is_moment(bounds[0].iloc[0]) and dates.zone_of(bounds[0].iloc[0]) is None
+        times = "local dates" if is_local else "dates"
+    elif times not in ("samples", "times of day"):
+        times = "seconds"
+    return {"start": start, "end": end, "times": times}
 
 
 def _read_label_table(
@@ -135,7 +167,9 @@ def _read_label_table(
     table = pd.DataFrame(rows.values(), list(rows)).fillna("")
     top = [number for number in list(rows)[:20] if not any(map(is_value, rows[number]))]
     header = max(top, key=lambda number: len(_find_columns(rows[number], described)), default=0)
-    if header:
+    if table.shape[1] == 2 and not _find_columns(rows.get(header, ()), described):
+        names = ["file", "label"]
+    elif header:
         names, table = table.loc[header].tolist(), table.loc[header + 1 :]
     elif table.shape[1] == 4 and not described.start:
         names = ["file", "start", "end", "label"]
@@ -150,15 +184,17 @@ def _read_table(file: File) -> list[Interval]:
     """A row for each interval or, with no start and end, for each whole file."""
     described = file.description.labels if file.description else LabelsDescription()
     table, found = _read_label_table(file, described)
+    others = (table.iloc[:, n] for n in range(table.shape[1]) if n not in found.values())
     # Two columns of numbers under other names may well be a start and an end.
-    may_be_timed = not described.file and table.map(is_value).all().sum() > 1
+    may_be_timed = not described.file and sum(one.map(is_value).all() for one in others) > 1
     is_timed = bool(found.keys() & {"start", "end"} or described.start or may_be_timed)
     needed = ["start", "end"] if is_timed else ["file"]
     needed += [] if file.options.get("interval_label") else ["label"]
     if missing := [kind for kind in needed if kind not in found]:
         hint = ", or give every row one with --interval-label" if missing == ["label"] else ""
         has = abbreviate(table.columns, 10)
-        raise NotARecording(f"it has no {missing[0]!r} column; it has {has}. {SEE_LABELS}{hint}")
+        name = getattr(described, missing[0]) or missing[0]
+        raise NotARecording(f"it has no {name!r} column; it has {has}. {SEE_LABELS}{hint}")
     rivals = table.loc[:, [roles.role_of(name)[0] == roles.LABEL for name in table.columns]]
     if (
         not described.label
@@ -172,20 +208,7 @@ def _read_table(file: File) -> list[Interval]:
     fields: dict[str, Any] = {"row": table.index, "start": 0.0, "end": np.inf}
     fields |= {kind: cells.get(kind, "") for kind in ("file", "label", "subject")}
     if is_timed and len(table):
-        starts, ends = cells["start"], cells["end"]
-        if (
-            "date" in cells
-            and starts.str.match(r"\d\d?:").all()
-            and cells["date"].map(is_moment).all()
-        ):
-            starts, ends = ((cells["date"] + " " + one).rename(one.name) for one in (starts, ends))
-        times = described.times or _find_kind_of_times(ends)
-        fields["start"], fields["end"] = (_parse_times(one, times, file) for one in (starts, ends))
-        if fields["start"].min() > EPOCH_SECONDS:
-            is_local = is_moment(starts.iloc[0]) and dates.zone_of(starts.iloc[0]) is None
-            fields["times"] = "local dates" if is_local else "dates"
-        elif times in ("samples", "times of day"):
-            fields["times"] = times
+        fields |= _read_times(cells, described.times, file)
     return [Interval(**row) for row in pd.DataFrame(fields).to_dict("records")]
 
 

@@ -188,7 +188,7 @@ def _make_series(
     )
 
 
-def _drop_sequential_devices(contents: TableRows) -> None:
+def _drop_sequential_devices(columns: Columns, contents: TableRows) -> None:
     """A device column matters only if several devices record one person at the same time."""
     device = contents.keys.get(roles.DEVICE)
     if device is None or (len(device.names) > 1 and _is_interleaved(device.codes)):
@@ -200,6 +200,8 @@ def _drop_sequential_devices(contents: TableRows) -> None:
         if len(times) > 1 and max(t.min() for t in times) < min(t.max() for t in times):
             return
     del contents.keys[roles.DEVICE]
+    if roles.DEVICE not in columns.chosen:
+        contents.spare[columns.header(columns.keys[roles.DEVICE])] = device
 
 
 def read_streams(columns: Columns, wanted: Collection[int], context: Context) -> Iterator[Stream]:
@@ -223,10 +225,11 @@ def _read_one_clock(
     columns: Columns, wanted: Collection[int], all_wanted: Collection[int], context: Context
 ) -> Iterator[Stream]:
     name, options, remarks = columns.table.name, context.options, context.remarks
-    if context.is_timeline or (name in remarks.formats and name not in remarks.guessed):
-        columns.spare = []
+    is_settled = context.is_timeline or (name in remarks.formats and name not in remarks.guessed)
+    columns.spare = [] if is_settled else columns.spare
     contents = read_rows(columns, wanted, remarks, context.date_order)
-    _drop_sequential_devices(contents)
+    _drop_sequential_devices(columns, contents)
+    contents.spare = {} if is_settled else contents.spare
     guessed = (i for i in wanted if not (columns.values[i].sensor or columns.values[i].described))
     why_no_signal = {
         index: _why_no_signal(contents.values[index], columns.has_sensors) for index in guessed

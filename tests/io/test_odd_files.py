@@ -98,6 +98,19 @@ def test_plain_evidence_needs_no_question(columns, tmp_path):
     assert repr(list(columns)[1]) in remarks(found)
 
 
+@pytest.mark.parametrize(
+    ("columns", "question"),
+    [
+        ({"type": WORD}, "'type' .wave, punch. is not used"),
+        ({"gesture": TAKE % 4, "move": WORD}, "'move' .wave, punch. is not used"),
+        ({"gesture": np.arange(800) // 20}, "Each of the 40 labels occurs once"),
+    ],
+)
+def test_labels_in_doubt_stop_training(columns, question, tmp_path):
+    with pytest.raises(DataError, match=question):
+        harzoo.load_data(save(tmp_path / "a.csv", takes(**columns)))
+
+
 def test_with_no_header_a_takes_number_is_no_channel(tmp_path):
     path = save(tmp_path / "a.csv", takes(what=WORD, n=TAKE).drop(columns="time"), header=False)
     found = read(path, rate=50, label_column="column_7")
@@ -105,18 +118,28 @@ def test_with_no_header_a_takes_number_is_no_channel(tmp_path):
     assert "'column_8'" in found.remarks.questions[0]
 
 
-@pytest.mark.parametrize("header", ["file,label", "Activity;Recording"])
-def test_a_table_can_label_whole_files(header, tmp_path):
+@pytest.mark.parametrize(
+    "text",
+    [
+        "file,label\na.csv,sit\nb,hop",
+        "Activity;Recording\nsit;a.csv\nhop;b",
+        "a.csv,sit\nb.csv,hop",
+        "file,subject,age,label\na,1,30,sit\nb,2,41,hop",
+    ],
+)
+def test_a_table_can_label_whole_files(text, tmp_path):
     for name, pace in (("a", 1), ("b", 2)):
         save(tmp_path / "logs" / f"{name}.csv", frame(pace=pace))
-    rows = "a.csv,sit\nb,hop" if "," in header else "sit;a.csv\nhop;b"
-    found = read(tmp_path / "logs", labels=write(tmp_path / "list.csv", f"{header}\n{rows}"))
+    found = read(tmp_path / "logs", labels=write(tmp_path / "list.csv", text))
     assert class_seconds(found) == {"hop": 8, "sit": 8}
 
 
 # A table for the minute from 10:01 of a recording that starts at 10:00, and its `[labels]`.
 LABEL_TABLES = {
     "diary": ("date,start,end,activity\n2024-03-05,10:01,10:02,eat", ""),
+    "notes": ('start,notes,end,label\n60,"soup,\nthen tea",120,eat', ""),
+    "dots": ("date,start,end,activity\n05.03.2024,10.01,10.02,eat", 'times = "times of day"'),
+    "frames": ("label,start_frame,end_frame\neat,600,1200", 'times = "samples"'),
     "twelve hours": ("from,to,activity\n10:01 AM,10:02 AM,eat", ""),
     "times of day": ("start,end,label\n10:01,10:02,eat", 'times = "times of day"'),
     "minutes and seconds": ("start,end,label\n1:00,2:00,eat", ""),

@@ -65,7 +65,7 @@ def is_value(cell: str) -> bool:
 
 def clean_text(cell: str) -> str:
     """Text on one line, in one Unicode form, without control characters or outer spaces."""
-    text = re.sub(r"[\t\r\n\v\f]+", " ", _INVISIBLE.sub("", cell))
+    text = re.sub(r"[\t\r\n\v\f\xa0]+", " ", _INVISIBLE.sub("", cell))
     return unicodedata.normalize("NFC", text).strip()
 
 
