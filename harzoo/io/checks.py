@@ -15,7 +15,6 @@ from harzoo.data.signal import (
     LINEAR_ACCELERATION,
     conversion_factor,
 )
-from harzoo.data.storage import where_steps
 from harzoo.data.vocabulary import names_other_vector, understand, unknown_unit
 from harzoo.data.wording import abbreviate
 from harzoo.io.selection import Selection
@@ -176,8 +175,8 @@ def _check_identical_axes(selection: Selection, remarks: Remarks) -> None:
 def _value_runs(stream: Stream, header: str) -> list[tuple[str, str]]:
     """The label and the spare column's value, in each run of rows in which neither changes."""
     pair = stream.labels or stream.spare[header], stream.spare[header]
-    changes = np.union1d(*(where_steps(column.codes, np.bool_) for column in pair))[:10_000]
-    labels, values = (np.array(one.names, object)[one.codes[[0, *changes + 1]]] for one in pair)
+    changes = np.union1d(pair[0].changes, pair[1].changes)[:10_000]
+    labels, values = (np.array(one.names, object)[one.codes[[0, *changes]]] for one in pair)
     return list(zip(labels, values, strict=True))
 
 
@@ -199,7 +198,7 @@ def _may_be_label(header: str, streams: Sequence[Stream]) -> bool:
 
 def _may_part_takes(header: str, stream: Stream) -> bool:
     """Whether a spare column changes with the signal, where no gap or label shows a new take."""
-    starts = where_steps(stream.spare[header].codes, np.bool_) + 1
+    starts = stream.spare[header].changes
     starts = starts[stream.time[starts] - stream.time[starts - 1] < 2 * stream.period]
     if stream.labels:
         starts = starts[stream.labels.codes[starts] == stream.labels.codes[starts - 1]]
@@ -215,31 +214,31 @@ def _may_part_takes(header: str, stream: Stream) -> bool:
     )
 
 
-def check_spare_columns(selection: Selection, options: DataOptions, remarks: Remarks) -> None:
-    """Names the unused columns of words or codes, and asks if one may be the label or the take."""
-    by_header = defaultdict(list)
-    for session, picks in selection.picks.items():
-        for stream in session.streams:
-            for header in stream.spare.keys() - {pick.series.header for pick in picks}:
-                by_header[header].append(stream)
-    is_labelled = options.get("labels") or options.get("label_column")
-    is_labelled = is_labelled or any(session.label for session in selection.picks)
-    labelled = [
-        stream.labels for session in selection.picks for stream in session.streams if stream.labels
-    ]
-    count = len({name for labels in labelled for name in labels.names})
-    runs = sum(1 + len(where_steps(labels.codes, np.bool_)) for labels in labelled)
-    if not is_labelled and runs == count > _MOST_SINGLE_LABELS:
+def _check_labels_recur(streams: Sequence[Stream], remarks: Remarks) -> None:
+    columns = [stream.labels for stream in streams if stream.labels]
+    count = len({name for column in columns for name in column.names})
+    if _MOST_SINGLE_LABELS < count == sum(1 + len(column.changes) for column in columns):
         remarks.ask(
             f"Each of the {count:,} labels occurs once, so they may number the takes. Choose the "
             "label with --label-column."
         )
-    for header, streams in sorted(by_header.items()):
+
+
+def check_spare_columns(selection: Selection, options: DataOptions, remarks: Remarks) -> None:
+    """Names the unused columns of words or codes, and asks if one may be the label or the take."""
+    sessions = selection.picks
+    all_streams = [stream for session in sessions for stream in session.streams]
+    used = {pick.series.header for picks in sessions.values() for pick in picks}
+    is_label_given = options.keys() & {"labels", "label_column"} or any(s.label for s in sessions)
+    if not is_label_given:
+        _check_labels_recur(all_streams, remarks)
+    for header in sorted({header for stream in all_streams for header in stream.spare} - used):
+        streams = [stream for stream in all_streams if header in stream.spare]
         values = dict.fromkeys(name for stream in streams for name in stream.spare[header].names)
         if len(values) < 2:
             continue
         column = f"The column {header!r} ({abbreviate(filter(None, values), 4)}) is not used"
-        if not is_labelled and _may_be_label(header, streams):
+        if not is_label_given and _may_be_label(header, streams):
             remarks.ask(f"{column}, and may be the label. Choose the label with --label-column.")
         elif "trial_column" not in options and any(_may_part_takes(header, s) for s in streams):
             remarks.ask(

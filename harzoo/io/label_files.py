@@ -167,7 +167,7 @@ def _read_label_table(
     table = pd.DataFrame(rows.values(), list(rows)).fillna("")
     top = [number for number in list(rows)[:20] if not any(map(is_value, rows[number]))]
     header = max(top, key=lambda number: len(_find_columns(rows[number], described)), default=0)
-    if table.shape[1] == 2 and not _find_columns(rows.get(header, ()), described):
+    if table.shape[1] == 2 and PurePosixPath(table.iloc[0, 0]).suffix[1:].isalpha():
         names = ["file", "label"]
     elif header:
         names, table = table.loc[header].tolist(), table.loc[header + 1 :]

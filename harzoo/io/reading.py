@@ -265,7 +265,7 @@ class _Reading:
     def run(self, context: Context) -> Recordings | LabelledData:
         """Starts again if a later date shows that the earlier ones were read in the wrong order."""
         _check_options(context.options)
-        described_order = context.description and context.description.date_order
+        described_order = context.description.date_order if context.description else None
         order = DateOrder(_DAY_FIRST[context.options.get("date_order") or described_order])
         while True:
             self.context = replace(context, remarks=Remarks(), date_order=order)

@@ -99,6 +99,13 @@ def test_a_last_line_cut_short_is_left_out(tmp_path, tail):
     assert "cut short" in remarks(found)
 
 
+def test_a_zero_may_be_written_with_an_exponent(tmp_path):
+    cells = [f"{value:.3E}" for value in frame()["gyro_x"][1:]]
+    table = frame().assign(gyro_x=["0E-01", *cells])
+    (piece,) = read(save(tmp_path / "log.csv", table)).pieces
+    np.testing.assert_allclose(piece.signal[:, 3], [0, *map(float, cells)], rtol=1e-6)
+
+
 def test_a_number_cut_before_its_exponent_is_left_out(tmp_path):
     text = frame().to_csv(index=False, float_format="%.6E")
     assert len(read(written(tmp_path, text[:-1])).pieces[0]) == 400

@@ -91,14 +91,14 @@ def _find_json_tables(value: Any, name: str = "") -> Iterator[tuple[str, pd.Data
     """Each list of objects, or set of lists of one length, with the keys that lead to it."""
     if isinstance(value, list) and len(value) > 1 and all(isinstance(v, dict) for v in value):
         frame = pd.json_normalize(value)
-        lists = [key for key, cell in frame.iloc[0].items() if _is_series(cell)]
-        if sum(bool(understand(key).axis) for key in lists) > 1:  # Each object is a take.
+        series = [key for key, cell in frame.iloc[0].items() if _is_series(cell)]
+        if sum(bool(understand(key).axis) for key in series) > 1:  # Each object is a take.
             has_trial = any(roles.role_of(key)[0] == roles.TRIAL for key in frame)
             try:
                 takes = frame if has_trial else frame.assign(trial=frame.index + 1)
-                frame = takes.explode(lists, ignore_index=True).infer_objects()
+                frame = takes.explode(series, ignore_index=True).infer_objects()
             except ValueError as error:
-                raise damaged(f"the lists {', '.join(lists)} differ in length") from error
+                raise damaged(f"the lists {', '.join(series)} differ in length") from error
         batches = [key for key, cell in frame.iloc[0].items() if _is_batch(cell)]
         for key in batches:  # Samples that share a stamp, which are then spread evenly.
             rows = frame.drop(columns=[other for other in batches if other != key])

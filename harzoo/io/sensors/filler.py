@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from harzoo.data.remarks import SEE_DESCRIBE, Remarks
 from harzoo.data.signal import ACCELEROMETER, GYROSCOPE, LINEAR_ACCELERATION
-from harzoo.data.storage import blocks, excerpts, mapped, spans_where, where_steps
+from harzoo.data.storage import blocks, excerpts, mapped, spans_where
 from harzoo.data.vocabulary import PREFIXES
 from harzoo.data.wording import counted
 from harzoo.io.sensors.vectors import find_vectors, pool_vectors
@@ -87,8 +87,7 @@ def _drop_whole_labels(spans: Spans, stream: Stream) -> Spans:
     """Drops those that are all there is of a label: generated data may rest perfectly."""
     if stream.labels is None or not len(spans):
         return spans
-    changes = where_steps(stream.labels.codes, lambda block: block != 0) + 1
-    edges = np.concatenate([[0], changes, [len(stream.time)]])
+    edges = np.concatenate([[0], stream.labels.changes, [len(stream.time)]])
     return spans[~(np.isin(spans[:, 0], edges) & np.isin(spans[:, 1], edges))]
 
 
@@ -260,7 +259,7 @@ def restore_signs(streams: Sequence[Stream], remarks: Remarks) -> None:
 
 
 def _as_signed(values: NDArray[np.float32], size: float) -> NDArray[np.float32]:
-    return values - (values >= size / 2) * np.float32(size)
+    return np.where(values >= size / 2, values - np.float32(size), values)
 
 
 def remove_filler(stream: Stream, remarks: Remarks, *, keep_frozen: bool) -> None:

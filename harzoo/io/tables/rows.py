@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from harzoo.data.remarks import Remarks, UnusableRecording
-from harzoo.data.storage import GrowingArray, mapped, taken
+from harzoo.data.storage import GrowingArray, mapped, taken, where_steps
 from harzoo.data.vocabulary import sensor_named
 from harzoo.data.wording import counted
 from harzoo.io.tables import dates, roles
@@ -27,6 +27,11 @@ class TextColumn:
 
     codes: NDArray[np.int32]
     names: list[str]
+
+    @property
+    def changes(self) -> NDArray[np.int64]:
+        """The rows whose text differs from that of the row before."""
+        return where_steps(self.codes, lambda steps: steps != 0) + 1
 
     def take(self, rows: NDArray[np.int64] | slice) -> "TextColumn":
         return TextColumn(taken(self.codes, rows), self.names)

@@ -1,6 +1,8 @@
 """Tables in Parquet, MATLAB, ARFF and JSON files. All are synthetic."""
 
+import io
 import json
+import struct
 
 import h5py
 import numpy as np
@@ -9,6 +11,7 @@ import pytest
 from scipy.io import savemat
 
 import harzoo
+from harzoo.errors import DataError
 from harzoo.io import limits
 from tests.logs import EPOCH, NAMES, assert_is_motion, frame, motion, read, ticks
 
@@ -125,3 +128,16 @@ def test_json_of_any_app(layout, tmp_path):
     found = read(tmp_path)
     assert list(found.remarks.skipped) == ["settings.json"]
     assert_is_motion(found)
+
+
+def test_a_matlab_file_of_timetables_is_refused_as_such(tmp_path):
+    def element(kind, content):
+        return struct.pack("<II", kind, len(content)) + content + bytes(-len(content) % 8)
+
+    savemat(plain := io.BytesIO(), {"h": np.arange(6, dtype=np.uint32)})
+    header, handle = plain.getvalue()[:128], plain.getvalue()[128:]
+    names = b"".join(element(1, name) for name in (b"Acceleration", b"MCOS", b"timetable"))
+    opaque = element(14, element(6, struct.pack("<II", 17, 0)) + names + handle)
+    (tmp_path / "a.mat").write_bytes(header + opaque)
+    with pytest.raises(DataError, match="Save a MATLAB table or timetable as CSV"):
+        read(tmp_path / "a.mat")
