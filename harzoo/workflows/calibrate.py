@@ -9,12 +9,15 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import NDArray
 
+from harzoo.applications.everyday import EVERYDAY, everyday_entry
 from harzoo.applications.metadata import metadata_of, set_metadata
+from harzoo.applications.presets import preset_folder
 from harzoo.applications.recipe import Recipe
 from harzoo.applications.trained import Trained
 from harzoo.data.lineage import Lineage
 from harzoo.data.options import DataOptions
 from harzoo.data.origin import Data
+from harzoo.data.recordings import Recordings
 from harzoo.data.splits import Fold, Split, describe_split, group_names, start_positions
 from harzoo.data.windows import LabelledData, Windows
 from harzoo.data.wording import abbreviate
@@ -23,21 +26,28 @@ from harzoo.files import PathLike
 from harzoo.inference.events import Events
 from harzoo.inference.interpreter import UNKNOWN_FROM
 from harzoo.inference.shift import find_differences
-from harzoo.io.loading import load_unlabelled, load_windows
+from harzoo.io.loading import (
+    load_unlabelled,
+    load_windows,
+    read_recordings_or_windows,
+    to_labelled_windows,
+)
 from harzoo.seeding import check_seed
 from harzoo.training import personalisation
 from harzoo.training.devices import grow_gpu_memory, require_tensorflow
 from harzoo.training.event_examples import set_aside
 from harzoo.training.event_thresholds import Aim
 from harzoo.training.personalisation import BALANCED, LAST_LAYER, UNLABELLED, Calibrator
+from harzoo.training.spec import ModelSpec
 from harzoo.workflows.destination import inputs_of, reserve_folder
 from harzoo.workflows.experiment import Experiment
-from harzoo.workflows.options import command_line
+from harzoo.workflows.options import SavingOptions, command_line
 from harzoo.workflows.pretrained import guard_test_data, seen_windows
 from harzoo.workflows.progress import epoch_reporter
 from harzoo.workflows.run import Run
 from harzoo.workflows.run_data import load_run_windows
 from harzoo.workflows.run_format import SAMPLE
+from harzoo.workflows.train import train_and_save
 from harzoo.workflows.trained import as_run, run_text
 
 _FEWEST_UNLABELLED = 10
@@ -261,6 +271,18 @@ def _calibrate_without_labels(
     return replace(save_run(experiment, outcome, saved), _data=base._data)
 
 
+def _load_new_activities(base: Run, data: Data, options: DataOptions) -> LabelledData | None:
+    """The data in its own windows, if `base` is the preset `everyday` and lacks a class of it."""
+    if base.path != preset_folder(EVERYDAY):
+        return None
+    found = read_recordings_or_windows(data, options)
+    if not (found.class_names if isinstance(found, Recordings) else found.windows.y.max() >= 0):
+        return None
+    loaded = to_labelled_windows(found, options)
+    is_known = set(loaded.windows.signal.class_names) <= set(base.signal.class_names)
+    return None if is_known else loaded
+
+
 def calibrate(
     run: Trained,
     data: Data,
@@ -283,7 +305,7 @@ def calibrate(
 
     Args:
         run: A `Run`, its path, a preset's name, a fitted `HARClassifier` or a Keras model.
-            It stays as it is.
+            It stays as it is. `"everyday"` also learns activities that it does not know.
         data: The person's data, with labels or without.
         method: By default `"balanced"` if every class is recorded and the run's data is at hand,
             `"last-layer"` for other labelled data, and otherwise `"unlabelled"`. `"alone"` trains
@@ -310,14 +332,33 @@ def calibrate(
     inputs = [base.keras_path, *inputs_of(data, data_options)]
     name = f"{base.path.resolve().name}-calibrated"
     with reserve_folder(out, name, overwrite, inputs) as destination:
-        loaded = None
-        if method in (None, UNLABELLED):
+        new_activities = None if method else _load_new_activities(base, data, data_options)
+        loaded = new_activities
+        if loaded is None and method in (None, UNLABELLED):
             loaded = load_unlabelled(data, base.signal, data_options, ignore_labels=bool(method))
+            method = method if loaded is None else UNLABELLED
         if loaded is None:
             loaded = load_windows(data, base.signal, **data_options)
-        else:
-            method = UNLABELLED
         split = _split_person(loaded, subject, method, fraction)
+        flags: dict[str, Any] = {"subject": subject, "epochs": epochs, "seed": seed}
+        if method != UNLABELLED:
+            flags |= {"fraction": fraction, "fit_all": fit_all}
+
+        def start(loaded: LabelledData) -> Experiment:
+            repeat = command_line(["calibrate", run_text(run), data], {**data_options, **flags})
+            experiment = Experiment(
+                "calibrate", data, data_options, loaded, split, seed, destination, repeat, verbose
+            )
+            return guard_test_data(base, experiment)
+
+        if new_activities is not None:
+            if fit_all and len(group_names(loaded.windows, "subject")) > 1:
+                raise OptionError("--fit-all would learn from everyone. Give one person's data.")
+            spec = ModelSpec(everyday_entry()).with_defaults(epochs=epochs)
+            return train_and_save(
+                start(loaded), spec, SavingOptions(), weights=base, fit_all=fit_all
+            )
+
         part = loaded.windows.take(split.folds[0].train)
         original, warnings = _read_original(base, method)
         method = method or personalisation.default_method(part, original)
@@ -328,17 +369,8 @@ def calibrate(
             )
         adaptation = _Adaptation(base, original, part)
         warnings += _list_warnings(adaptation.metadata.get("profile"), part, method, epochs)
-
-        flags: dict[str, Any] = {"method": method, "subject": subject}
-        flags |= {"epochs": epochs, "seed": seed}
-        if method != UNLABELLED:
-            flags |= {"fraction": fraction, "fit_all": fit_all}
-        repeat = command_line(["calibrate", run_text(run), data], {**data_options, **flags})
-        loaded = loaded.add_warnings(warnings)
-        experiment = Experiment(
-            "calibrate", data, data_options, loaded, split, seed, destination, repeat, verbose
-        )
-        experiment = guard_test_data(base, experiment)
+        flags["method"] = method
+        experiment = start(loaded.add_warnings(warnings))
         experiment.announce()
         flags["run"] = run_text(run)
         if method == UNLABELLED:

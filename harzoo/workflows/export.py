@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 from numpy.typing import NDArray
 
+from harzoo.applications.presets import CALIBRATION
 from harzoo.applications.recipe import Recipe
 from harzoo.applications.trained import Trained
 from harzoo.data.options import DataOptions, check_options, count_samples, flag
@@ -27,6 +28,7 @@ from harzoo.deploy.micro import Footprint, MicroResult
 from harzoo.errors import DataError, HarzooError, OptionError, OutputError
 from harzoo.files import PathLike, whole_file
 from harzoo.inference.smoothing import check_smooth
+from harzoo.io.npz import read_npz
 from harzoo.report.conclusions import describe_unlearnt, has_failed
 from harzoo.workflows.run import Run
 from harzoo.workflows.run_data import load_for_run, load_run_windows
@@ -110,6 +112,8 @@ def _read_own_windows(
     run: Run, quantize: str | None, cautions: list[str]
 ) -> tuple[Windows | None, Windows | None, str]:
     """The training and test windows, and in words those that a file is checked on."""
+    if (run.path / CALIBRATION).is_file():
+        return read_npz(run.path / CALIBRATION).windows, None, "synthetic windows"
     try:
         own = load_run_windows(run)
     except HarzooError as error:
