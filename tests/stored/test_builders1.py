@@ -8,7 +8,7 @@ import pytest
 import tensorflow_datasets as tfds
 
 import harzoo
-from harzoo.io.loading.data import load_like
+from harzoo.io.loading import load_windows
 
 pytestmark = pytest.mark.filterwarnings("ignore:This run was made on MHEALTH 1.0.0")
 
@@ -47,7 +47,7 @@ def test_the_run_prepares_its_version_again_from_the_archive(enter, monkeypatch)
 def test_the_model_keeps_its_columns_when_given_the_dataset_by_name(enter):
     enter("builders1")
     signal = harzoo.TFLiteModel("run/model.tflite").signal
-    data = load_like("mhealth", signal, archive="mhealth.zip")
+    data = load_windows("mhealth", signal, archive="mhealth.zip")
     np.testing.assert_array_equal(data.windows.x, np.load("windows.npz")["x"])
     assert "Gyroscope and magnetometer were swapped" in " ".join(data.warnings)
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import harzoo
-from harzoo.io.loading.data import load_like
+from harzoo.io.loading import load_windows
 
 OPTIONS = {
     "mhealth": {"window": 4, "step": 4, "channels": ["ankle_gyro_*"]},
@@ -29,5 +29,5 @@ def test_a_new_model_of_the_gyroscope_alone_is_not_taken_for_an_old_one(enter):
     enter("builders2")
     windows = harzoo.load_data("mhealth", archive="mhealth.zip", **OPTIONS["mhealth"]).windows
     signal = harzoo.SignalDescription.from_dict(windows.signal.to_dict())
-    again = load_like("mhealth", signal, archive="mhealth.zip")
+    again = load_windows("mhealth", signal, archive="mhealth.zip")
     np.testing.assert_array_equal(again.windows.x, windows.x)

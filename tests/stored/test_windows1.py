@@ -4,7 +4,7 @@ import numpy as np
 
 import harzoo
 from harzoo.data.signal import xyz
-from harzoo.data.windows.windows import place_of
+from harzoo.data.windows import locate_window
 
 
 def test_it_is_read_whole(enter):
@@ -14,4 +14,4 @@ def test_it_is_read_whole(enter):
     channels = xyz("acc", "accelerometer", "g")
     assert windows.signal == harzoo.SignalDescription(channels, 2, 4, 4, ("run", "sit"))
     assert (windows.y.tolist(), set(windows.subject)) == ([1, 1, 0, 0], {"a"})
-    assert place_of(windows, 3) == ("log.csv", 6)
+    assert locate_window(windows, 3) == ("log.csv", 6)
