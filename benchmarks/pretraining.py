@@ -21,7 +21,7 @@ from harzoo.applications import CompactHAR
 from harzoo.applications.everyday import EVERYDAY
 from harzoo.applications.fitting.optimizers import Muon
 from harzoo.applications.registry import CLASSIFIER
-from harzoo.data.signal import ACCELEROMETER, SignalDescription, xyz
+from harzoo.data.signal import ACCELEROMETER, STANDARD_GRAVITY, SignalDescription, xyz
 from harzoo.data.windows import Windows
 from harzoo.files import whole_file
 from harzoo.layers.sensor_views import ENCODER_RATE, ENCODER_SCALE, find_sensors
@@ -30,7 +30,7 @@ from harzoo.training.prediction import predictor
 CLASSES = ("still", "walking", "running", "other")
 SIGNAL = SignalDescription(xyz("acc", ACCELEROMETER, "g"), ENCODER_RATE, 100, 50, CLASSES)
 # The share of each class that the classifier expects. Most of a day is still.
-PRIORS = (0.45, 0.3, 0.1, 0.15)
+PRIORS = (0.55, 0.22, 0.08, 0.15)
 WIDTH = 48
 # A source's windows are longer than the model's, which leaves room to shift and hasten them.
 SOURCE_WINDOW = 125
@@ -235,6 +235,28 @@ def train_encoder(
         print(f"Step {last:,} of {steps:,}: loss {np.mean(losses):.3f}", flush=True)
 
 
+def simulate_swings(count: int, random: np.random.Generator) -> Floats:
+    """Synthetic accelerations of a limb that swings to and fro, with no steps.
+
+    The sources have few exercises, and without these many of them are taken for walking.
+    """
+
+    def draw(low: float, high: float, share: float = 1.0) -> Floats:
+        return random.uniform(low, high, (count, 1)) * (random.random((count, 1)) < share)
+
+    amplitude = np.radians(draw(8, 70))
+    pace = 2 * np.pi / np.exp(draw(np.log(0.9), np.log(5)))
+    phase = pace * np.arange(SOURCE_WINDOW) / ENCODER_RATE + draw(0, 2 * np.pi)
+    angle, speed = amplitude * np.sin(phase), amplitude * pace * np.cos(phase)
+    radius = draw(0.1, 0.6) / STANDARD_GRAVITY
+    direction, tilt = angle + draw(0, np.pi, 0.7), draw(0, np.pi / 2, 0.5)
+    along = np.cos(tilt) * np.cos(direction) + radius * speed**2
+    across = np.cos(tilt) * np.sin(direction) - radius * pace**2 * angle
+    aside = np.sin(tilt) + draw(0, 1, 0.4) * radius * pace * speed
+    x = np.stack([along, across, aside], -1)
+    return x + draw(0, 0.03)[..., None] * random.standard_normal(x.shape)
+
+
 def draw_labelled(streams: Sequence[Stream], count: int) -> tuple[Floats, Indices]:
     """About `count` changed windows of accelerometers, as the model takes them, with labels."""
     random = np.random.default_rng(0)
@@ -245,6 +267,8 @@ def draw_labelled(streams: Sequence[Stream], count: int) -> tuple[Floats, Indice
         labelled = np.flatnonzero(stream.label != NO_CLASS)
         rows = random.choice(labelled, 2 * round(count / 2 * stream.share / total))
         parts.append((change_pairs(stream.x[rows], SIGNAL.window, random), stream.label[rows]))
+    swings = change_pairs(simulate_swings(2 * (count // 16), random), SIGNAL.window, random)
+    parts.append((swings, np.full(len(swings), CLASSES.index("other"))))
     x, y = (np.concatenate(column) for column in zip(*parts, strict=True))
     return x.astype(np.float32), y
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 import zipfile
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,7 +34,7 @@ from harzoo.training.devices import grow_gpu_memory, require_tensorflow
 from harzoo.training.spec import ModelSpec
 
 if TYPE_CHECKING:
-    from harzoo.training.fit import Fitted, OnEpoch
+    from harzoo.training.fit import Fitted, Fitter
 
 # Up to this many windows a class, the frozen encoder measured better than a network from nothing.
 FEW_WINDOWS_A_CLASS = 30
@@ -111,14 +111,14 @@ def choose_start(
     return ModelSpec(entry, spec.settings), EVERYDAY if weights is None else weights
 
 
-def is_frozen(spec: ModelSpec, windows: Windows) -> bool:
+def _is_frozen(spec: ModelSpec, windows: Windows) -> bool:
     """Whether only the classifier learns. With many examples or given epochs, the encoder does."""
     return spec.name == EVERYDAY and "epochs" not in spec.settings and has_few_examples(windows)
 
 
 def settle_recipe(spec: ModelSpec, windows: Windows) -> ModelSpec:
     """Leaves out the harsh augmentations if only a linear classifier will learn from them."""
-    if not is_frozen(spec, windows):
+    if not _is_frozen(spec, windows):
         return spec
     mild = replace(
         spec.entry.recipe,
@@ -181,19 +181,23 @@ def fit_on_encoder(
     *,
     weights: Trained,
     seed: int = 0,
-    on_epoch: OnEpoch | None = None,
+    fitter: Fitter | None = None,
+    **options: Any,
 ) -> Fitted:
-    """Fits a classifier on the encoder of `weights`, and then, unless `is_frozen`, both."""
+    """Fits a classifier on the encoder of `weights`, and then, unless it is frozen, both.
+
+    `options` are those of `Fitter.fit`.
+    """
     from harzoo.applications.fitting.orientation import choose_rotation
     from harzoo.applications.lineage import lineage_of, set_lineage
-    from harzoo.training.fit import Fitted, fit
+    from harzoo.training.fit import Fitted, Fitter
 
     source, signal = as_model(weights), windows.signal
     shape = signal.shape, len(signal.class_names)
     model = seeded(lambda: build_on_encoder(*shape, signal=signal, weights=source), seed)
-    choice, history = choose_rotation(spec.recipe, windows), {}
+    choice = choose_rotation(spec.recipe, windows)
     _fit_classifier(model, windows, choice.recipe, seed)
-    if not is_frozen(spec, windows):
-        history = fit(model, windows, choice.recipe, seed=seed, on_epoch=on_epoch)
     set_lineage(model, lineage_of(source) | Lineage.of(windows))
-    return Fitted(model, history, np.arange(len(windows)), np.arange(0), choice)
+    if _is_frozen(spec, windows):
+        return Fitted(model, {}, np.arange(len(windows)), np.arange(0), choice)
+    return (fitter or Fitter.shared()).fit(spec, windows, seed=seed, weights=model, **options)
