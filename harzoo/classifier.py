@@ -1,5 +1,6 @@
 """Any model and recipe as a scikit-learn estimator."""
 
+import os
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -7,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.base import BaseEstimator, ClassifierMixin, TransformerMixin
 from sklearn.metrics import accuracy_score
 from sklearn.utils import Tags, check_random_state
 from sklearn.utils.multiclass import check_classification_targets
@@ -16,19 +17,22 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from harzoo.applications.assembly import Signal, resolve_signal
 from harzoo.applications.lineage import lineage_of
 from harzoo.applications.recipe import Recipe
-from harzoo.applications.trained import Trained
+from harzoo.applications.registry import CLASSIFIER
+from harzoo.applications.trained import Trained, as_model
 from harzoo.data.arrays import are_numbered, index_labels, to_text_column
 from harzoo.data.conforming import conform_channels
-from harzoo.data.lineage import Lineage
+from harzoo.data.lineage import UNKNOWN, Lineage
 from harzoo.data.recordings import Recordings
 from harzoo.data.signal import SignalDescription
 from harzoo.data.splits import require_labels
 from harzoo.data.windows import LabelledData, Windows
 from harzoo.data.wording import abbreviate, warn_user
-from harzoo.errors import DataError
+from harzoo.errors import DataError, ModelError
 from harzoo.inference.events import NO_EVENT
+from harzoo.lazy import keras
 from harzoo.seeding import check_seed
 from harzoo.training.event_thresholds import Aim
+from harzoo.training.few_examples import choose_start
 from harzoo.training.pipeline import train_model
 from harzoo.training.prediction import predictor
 from harzoo.training.spec import Model, ModelSpec
@@ -52,7 +56,12 @@ def _has_own_labels(X: Any, y: Any) -> bool:
     return isinstance(X, Windows) and (y is None or np.array_equal(y, X.y))
 
 
-class HARClassifier(ClassifierMixin, BaseEstimator):
+def _read_lineage(weights: Trained) -> Lineage:
+    is_bare = isinstance(weights, str | os.PathLike) and str(weights).endswith(".weights.h5")
+    return UNKNOWN if is_bare else lineage_of(as_model(weights))
+
+
+class HARClassifier(ClassifierMixin, TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):
     """Classifies windows of sensor data, given as `Windows` or an array of (n, time, channels).
 
     The values are in physical units: the model holds its own input scaling. Overlapping windows
@@ -60,7 +69,8 @@ class HARClassifier(ClassifierMixin, BaseEstimator):
 
     Args:
         model: A name with any options, such as `"danhar:width=0.25"`, or a function
-            `(input_shape, classes)` that returns a Keras model.
+            `(input_shape, classes)` that returns a Keras model. By default `"compact_har"`, or for
+            few examples a classifier on `everyday`'s encoder; `model_.name` says which.
         recipe: A `Recipe`, or the name of the model to borrow one from. By default the model's
             own, and for a function CompactHAR's.
         epochs: Passes over the data, in place of the recipe's.
@@ -90,7 +100,7 @@ class HARClassifier(ClassifierMixin, BaseEstimator):
 
     def __init__(
         self,
-        model: Model = "compact_har",
+        model: Model | None = None,
         *,
         recipe: Recipe | str | None = None,
         epochs: int | None = None,
@@ -111,6 +121,7 @@ class HARClassifier(ClassifierMixin, BaseEstimator):
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.two_d_array, tags.input_tags.three_d_array = False, True
+        tags.transformer_tags.preserves_dtype = ["float32"]
         return tags
 
     def _validate(self, *arrays: Any, reset: bool) -> Any:
@@ -182,7 +193,8 @@ class HARClassifier(ClassifierMixin, BaseEstimator):
         return self
 
     def _fit(self, X: Any, y: ArrayLike | None, groups: ArrayLike | None) -> None:
-        spec = ModelSpec.of(self.model, self.recipe).with_defaults(epochs=self.epochs)
+        model = "compact_har" if self.model is None else self.model
+        spec = ModelSpec.of(model, self.recipe).with_defaults(epochs=self.epochs)
         seed: Any = self.random_state
         if not isinstance(seed, int | np.integer):
             seed = check_random_state(seed).randint(2**31)
@@ -194,13 +206,15 @@ class HARClassifier(ClassifierMixin, BaseEstimator):
         if groups is not None:
             windows = replace(windows, subject=to_text_column("groups", groups, len(windows)))
         aim = self._make_aim(windows.signal)
+        is_named = self.model is not None or bool(aim)
+        spec, weights = choose_start(spec, self.weights, windows, is_named=is_named)
         # Whole recordings show the events, as long as their labels and people are the windows'.
         is_unchanged = isinstance(X, LabelledData) and y is None and groups is None
         trained = train_model(
             spec,
             windows,
             seed=seed,
-            weights=self.weights,
+            weights=weights,
             unknown=self.unknown,
             aim=aim,
             recordings=X.recordings() if aim and is_unchanged and X.recordings else (),
@@ -208,9 +222,9 @@ class HARClassifier(ClassifierMixin, BaseEstimator):
         )
         self.model_, self.signal_ = trained.model, windows.signal
         self.history_, self.thresholds_ = trained.network.history, {}
-        self._recipe, self._metadata = trained.recipe, trained.metadata()
+        self._recipe = trained.recipe
         self._predict, self._events = predictor(self.model_), None
-        self._fitted_on = None if self.weights is None else Lineage.of(windows)
+        self._lineages = None if weights is None else (_read_lineage(weights), Lineage.of(windows))
         if trained.thresholds:
             self._events, doubts = trained.thresholds
             names, thresholds = self.signal_.class_names, self._events.thresholds
@@ -238,16 +252,16 @@ class HARClassifier(ClassifierMixin, BaseEstimator):
 
     def _find_leak(self, X: Any) -> tuple[str, bool]:
         """What is to be said of the starting weights and these windows, and whether it is sure."""
-        if self._fitted_on is None:
+        if self._lineages is None:
             return "", False
         if not isinstance(X, Windows):
             X = replace(Windows.from_arrays(X), signal=self.signal_)
-        lineage = lineage_of(self.model_)
+        start, fitted = self._lineages
         # A score on the windows that `fit` was given is knowingly a training score.
-        if seen := set(lineage.find_seen(X)) - set(self._fitted_on.find_seen(X)):
+        if seen := set(start.find_seen(X)) - set(fitted.find_seen(X)):
             who = f" ({abbreviate(sorted(seen))})" if any(seen) else ""
             return f"The starting weights were fitted on these recordings{who}", True
-        if not (lineage.is_complete and lineage.can_recognise(X)):
+        if not (start.is_complete and start.can_recognise(X)):
             return "Nothing shows whether the starting weights have seen these windows", False
         return "", False
 
@@ -255,6 +269,13 @@ class HARClassifier(ClassifierMixin, BaseEstimator):
         """(n, classes) probabilities. `Windows` are converted to the model's channels and units."""
         x = self._to_model_input(X)
         return self._predict(x)
+
+    def transform(self, X: Any) -> NDArray[np.float32]:
+        """(n, features): what the model's last layer is given, as from `harzoo.embed`."""
+        x = self._to_model_input(X)
+        if not isinstance(last := self.model_.get_layer(CLASSIFIER), keras.layers.Dense):
+            raise ModelError("`transform` needs a model whose last layer is `Dense`.")
+        return predictor(keras.Model(self.model_.input, last.input))(x)
 
     def predict(self, X: Any) -> NDArray[Any]:
         """The likeliest of `classes_` for each window.

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.special import softmax
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV, GroupKFold, cross_val_score
@@ -35,6 +36,12 @@ def test_it_learns_windows_and_survives_a_pickle(fitted):
     np.testing.assert_allclose(again.predict_proba(test.x), fitted.predict_proba(test), atol=1e-6)
     with pytest.raises(NotFittedError):
         clone(fitted).predict(test)
+
+
+def test_transform_gives_what_the_last_layer_is_given(fitted):
+    kernel, bias = fitted.model_.layers[-1].get_weights()
+    logits = fitted.transform(WINDOWS) @ kernel + bias
+    np.testing.assert_allclose(softmax(logits, axis=1), fitted.predict_proba(WINDOWS), atol=1e-5)
 
 
 def test_other_windows_are_matched_by_their_channels_units_and_class_names(fitted):
