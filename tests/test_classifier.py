@@ -85,7 +85,7 @@ def test_it_composes_with_scikit_learn():
 
 def test_numbered_labels_are_answered_as_given_and_outlast_a_failed_refit():
     windows = harzoo.Windows.from_arrays(WINDOWS.x + 3 * WINDOWS.y[:, None, None], WINDOWS.y + 1)
-    classifier = HARClassifier("mlp:units=8,jit_compile=false", recipe=QUICK).fit(windows)
+    classifier = HARClassifier("mlp:units=32,jit_compile=false", recipe=QUICK).fit(windows)
     with pytest.raises(DataError, match="at least 2 classes"):
         classifier.fit(windows.x, ["only"] * len(windows))
     assert classifier.classes_.tolist() == [1, 2, 3]

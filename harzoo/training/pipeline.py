@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import keras
 import numpy as np
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from harzoo.applications.everyday import EVERYDAY
 from harzoo.applications.fitting.orientation import choose_rotation
 from harzoo.applications.lineage import lineage_of, set_lineage
-from harzoo.applications.metadata import describe_training, metadata_of, set_metadata
+from harzoo.applications.metadata import describe_training, set_metadata
 from harzoo.applications.recipe import Recipe
 from harzoo.applications.trained import Trained
 from harzoo.data.lineage import Lineage
@@ -58,10 +58,6 @@ class TrainedModel:
     def recipe(self) -> Recipe:
         """The recipe, with what the training data decided."""
         return self.network.choice.recipe
-
-    def metadata(self) -> dict[str, Any]:
-        """What an exported file says of the training."""
-        return metadata_of(self.model)
 
 
 def run_in_background(work: Callable[[], Result]) -> Future[Result]:
