@@ -57,15 +57,6 @@ def cannot_write(target: Path, error: OSError) -> OutputError:
     return OutputError(f"Cannot write {target}: {error.strerror or error}. {advice}")
 
 
-def full_temporary_folder(error: Exception) -> OutputError | None:
-    is_full = isinstance(error, OSError) and error.errno == errno.ENOSPC
-    return OutputError(f"{error}. {FULL_DISK_ADVICE}") if is_full else None
-
-
-def hidden_file(folder: Path, name: str) -> Path:
-    return (folder if folder.is_dir() else folder.parent) / f"{_HIDDEN_PREFIX}{name}"
-
-
 def contents(folder: Path) -> list[Path]:
     """What is in a folder, but for unfinished writes and what a new volume comes with."""
     ignored = (_HIDDEN_PREFIX, "lost+found")

@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import tensorflow_datasets as tfds
 
-from harzoo.data.channels import channels_called
+from harzoo.data.channels import find_channels
 from harzoo.data.signal import Channel, SignalDescription
 from harzoo.errors import OptionError
 from tfds_builders.splits import BySubject, Split
@@ -63,7 +63,7 @@ class WindowsConfig(tfds.core.BuilderConfig):
     fill_dropouts: bool = False
 
     def describe_signal(self, offered: Sequence[Channel]) -> SignalDescription:
-        chosen = (one for name in self.channels for one in channels_called(name, offered))
+        chosen = (one for name in self.channels for one in find_channels(name, offered))
         channels = tuple(dict.fromkeys(chosen))
         return SignalDescription(channels, float(self.rate), self.window, self.step, self.classes)
 

@@ -140,7 +140,7 @@ def _start_process(number: int | None, parent: int, folder: Path) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # At Ctrl-C, the parent ends its workers.
     threading.Thread(target=_exit_with_parent, args=(parent, folder), daemon=True).start()
     with host.quiet():
-        import_module("tensorflow")
+        import_module("tensorflow").get_logger().setLevel("ERROR")
 
 
 def _call_in_process(function: Callable[..., Result], shared: bytes, task: Task) -> Result:

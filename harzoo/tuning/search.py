@@ -92,7 +92,7 @@ def _run_task(job: Job, trial_id: str, values: Values, fold: int | None) -> Outc
 
 
 class Search:
-    """Tries each model's defaults first, nothing twice, and nothing known to be too large.
+    """Tries each model's defaults first, nothing twice, and nothing known not to fit.
 
     Args:
         job: The space, the windows and the size limit.
@@ -115,7 +115,7 @@ class Search:
         job.space.declare(self._space)
         self._oracle = self._make_oracle(algorithm, job.seed + 1)  # It takes 0 for no seed.
         self._trials: dict[str, TunerTrial] = self._oracle.trials
-        self._fits_by_architecture: dict[str, bool] = {}
+        self._verdicts: dict[str, bool] = {}  # Of `_is_worth_a_trial`, by architecture.
         # By the trial's id, and then by a hash of the fold, which a later release may draw anew.
         self._fold_scores: dict[str, dict[str, float]] = {}
         self._fold_keys = [
@@ -145,18 +145,20 @@ class Search:
         oracle = {**self._oracle.get_state(), "ongoing_trials": {}, "hyperparameters": _NO_SPACE}
         return {"oracle": oracle, "trials": trials, "fold_scores": self._fold_scores}
 
-    def _may_fit(self, values: Values) -> bool:
-        limit = self._job.max_bytes
-        if limit is None:
+    def _is_worth_a_trial(self, values: Values) -> bool:
+        """False for a model that is too large, or whose pooling leaves too little of the window."""
+        spec, limit = self._job.spec(values), self._job.max_bytes
+        is_pooled = spec.options.get("time_pooling", 1) != 1
+        if limit is None and not is_pooled:
             return True
-        spec, known = self._job.spec(values), self._fits_by_architecture
         architecture = repr((spec.name, spec.options))
-        if architecture not in known:
+        if architecture not in self._verdicts:
             try:
-                known[architecture] = self._job.kernel_bytes(spec) <= limit
+                self._verdicts[architecture] = self._job.kernel_bytes(spec) <= (limit or math.inf)
             except ValueError:
-                known[architecture] = True  # Its trial will say why it cannot be built.
-        return known[architecture]
+                # If pooling is not the cause, its trial will say what is.
+                self._verdicts[architecture] = not is_pooled
+        return self._verdicts[architecture]
 
     def _suggest_values(self, trial_id: str) -> Iterator[Values | None]:
         """Each suggestion is made only if the one before it was turned down."""
@@ -186,7 +188,7 @@ class Search:
         for values in self._suggest_values(trial_id):
             if values is None or tuple(map(values.get, names)) in combinations:
                 continue
-            if self._may_fit(values):
+            if self._is_worth_a_trial(values):
                 return values
         return None
 
@@ -269,6 +271,8 @@ class Search:
         # Each model's defaults come first, so a trial that only equals them sorts after them.
         defaults = next((t for t in scored if t.number <= len(self._job.space.specs)), None)
         leaders = scored[: scored.index(defaults)] if defaults else scored
+        if defaults and defaults.macro_f1 == 1:  # Validation was too easy to tell them apart.
+            leaders = [trial for trial in scored[1:] if trial.macro_f1 == 1]
         if defaults and not leaders:
             return Decision(defaults.number, default_trial=defaults.number)
 

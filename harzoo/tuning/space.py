@@ -28,6 +28,11 @@ _AUGMENTATION: dict[str, Sequence[Value]] = {
     "time_warp": (0.0, 0.15, 0.3),
     "noise": (0.0, 0.05),
 }
+# harzoo's additions to the papers' architectures, for the models that have these options.
+_ADDITIONS: dict[str, Sequence[Value]] = {
+    "motion_features": (False, True),
+    "time_pooling": (1, 2, 4),
+}
 
 
 def settings_of(spec: ModelSpec) -> Values:
@@ -37,8 +42,12 @@ def settings_of(spec: ModelSpec) -> Values:
 
 def _list_choices(spec: ModelSpec, architecture_only: bool) -> dict[str, list[Value]]:
     rate = spec.recipe.learning_rate
-    training = {**_AUGMENTATION, "learning_rate": [float(f"{rate * k:.2g}") for k in (1 / 3, 3)]}
-    offered = {**({} if architecture_only else training), **spec.entry.search_space}
+    offered: dict[str, Sequence[Value]] = {}
+    if not architecture_only:
+        offered |= _AUGMENTATION
+        offered["learning_rate"] = [float(f"{rate * factor:.2g}") for factor in (1 / 3, 3)]
+        offered |= {name: _ADDITIONS[name] for name in _ADDITIONS if name in spec.entry.options}
+    offered |= spec.entry.search_space
     defaults, axes = settings_of(spec), {}
     for name, values in offered.items():
         if name in spec.settings:

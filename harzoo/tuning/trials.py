@@ -121,7 +121,7 @@ def _check_size(size: int, limit: int, subject: str) -> None:
 def _measure_file(trained: TrainedModel) -> int:
     with tempfile.TemporaryDirectory(prefix="harzoo-") as folder:
         path = Path(folder, "model.tflite")
-        export_tflite(trained.model, path, windows=trained.learnt_from.x, recipe=trained.recipe)
+        export_tflite(trained.model, path, windows=trained.learnt_from, recipe=trained.recipe)
         return path.stat().st_size
 
 

@@ -100,6 +100,7 @@ def tune(
         from harzoo.tuning.search import Search
 
         search = Search(job, algorithm, trials, store.save, store.load(settings.overwrite))
+        experiment.announce()
         validation = describe_groups(job.windows, job.validation.test, job.validation.by)
         done = len(search.results())
         resuming = f" Resuming, with {done} done." if done else ""

@@ -19,7 +19,9 @@ pytestmark = pytest.mark.slow
 def light_tensorflow(tmp_path, monkeypatch):
     """Spares each worker the import of TensorFlow. This process keeps the real one."""
     (tmp_path / "modules").mkdir()
-    (tmp_path / "modules" / "tensorflow.py").write_text("import os; os.write(2, b'noise')")
+    (tmp_path / "modules" / "tensorflow.py").write_text(
+        "import os; from logging import getLogger as get_logger; os.write(2, b'noise')"
+    )
     monkeypatch.syspath_prepend(tmp_path / "modules")
     return tmp_path / "modules"
 

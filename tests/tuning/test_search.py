@@ -89,6 +89,7 @@ def test_hyperband_gives_the_best_short_trials_more_epochs(job_of):
     assert trials[-1].macro_f1 == max(trial.macro_f1 for trial in trials[1:10])
 
 
+@pytest.mark.slow
 def test_a_size_limit_spends_no_trial_on_models_known_to_be_too_large(job_of):
     job = job_of("compact_har:blocks=1,kernel_size=3", max_bytes=27_000)
     defaults, *others = Search(job, 6).finish()
@@ -96,6 +97,19 @@ def test_a_size_limit_spends_no_trial_on_models_known_to_be_too_large(job_of):
     assert len(others) == 5
     assert all(job.kernel_bytes(ModelSpec.parse(trial.model)) <= 27_000 for trial in others)
     assert job.kernel_bytes(ModelSpec.parse(defaults.model)) > 27_000
+
+
+@pytest.mark.slow
+def test_our_additions_are_searched_where_the_window_allows(job_of):
+    """Frames of 8 samples fit twice in the window, so it can be halved but not quartered."""
+    fixed = "rotation=0,scaling=0,time_warp=0,noise=0,learning_rate=0.01,frame_length=8"
+    job = job_of(f"attnsense:{fixed}")
+    (axes,) = job.space.axes.values()
+    for name in axes.keys() - {"motion_features", "time_pooling"}:
+        del axes[name]
+    tried = {tuple(trial.settings.values()) for trial in Search(job, 9, "grid").finish()}
+    assert tried == {(False, 1), (True, 1), (False, 2), (True, 2)}
+    assert "time_pooling" not in job_of("mlp", architecture_only=True).space.axes["mlp"]
 
 
 def test_no_trial_starts_after_the_time_is_up(job_of):
@@ -186,6 +200,11 @@ def test_a_steady_gain_wins_over_the_luckiest_trial_and_is_not_scored_twice(job_
 def test_the_defaults_are_kept_without_a_clear_gain(job_of, rival):
     decision = Search(job_of("mlp"), 2, score=scores_from({1: DEFAULTS, 2: rival})).choose()
     assert (decision.best_trial, decision.beats_defaults) == (1, False)
+
+
+def test_further_folds_decide_among_perfect_validation_scores(job_of):
+    table = {1: (1.0, *DEFAULTS[1:]), 2: (1.0, 0.73, 0.92, 0.84, 0.63), 3: (0.99,)}
+    assert Search(job_of("mlp"), 3, score=scores_from(table)).choose().best_trial == 2
 
 
 def test_luck_alone_seldom_replaces_the_defaults(job_of):
