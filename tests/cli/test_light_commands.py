@@ -16,8 +16,8 @@ ANSWERS = [
     "list",
     "inspect walk.csv",
     "inspect good.npz",
-    "predict watch_shoulder walk.csv",
-    "predict watch_shoulder walk.csv --summary",
+    "predict watch_shoulder walk.csv --signs android",
+    "predict watch_shoulder walk.csv --signs android --summary",
 ]
 REFUSALS = [
     "inspect nowhere",

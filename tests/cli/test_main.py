@@ -27,13 +27,17 @@ def test_default_run_trains_on_the_smartwatch_data_without_noise(tmp_path, monke
     monkeypatch.setenv("KERAS_HOME", str(tmp_path))
     done = python("-m", "harzoo_cli", "train", "--epochs", "1", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
-    assert [line.split()[0] for line in done.stderr.splitlines()] == ["watch:", "Training"]
-    run = harzoo.open_run(tmp_path / "runs" / "watch-compact_har")
+    assert [line.split()[0] for line in done.stderr.splitlines()] == [
+        "watch:",
+        "Training",
+        "Forest",
+    ]
+    run = harzoo.open_run(tmp_path / "runs" / "watch-model")
     assert run.metrics["verdict"] in done.stdout
     assert run.metrics["models"]["forest"]["accuracy"] > 0.8
     assert {weight.dtype for weight in run.load_model().trainable_weights} == {"float32"}
     assert run.metrics["certainty"] in done.stdout
-    assert "harzoo evaluate watch --model compact_har --epochs 1 --seed 0" in done.stdout
+    assert "harzoo evaluate watch --epochs 1 --seed 0" in done.stdout
     page = (run.path / "report.html").read_text(encoding="utf-8")
     assert "`" not in page
     assert "; validation" not in page

@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 import sys
 from functools import partial
@@ -67,16 +68,18 @@ def test_workers_map_the_data_and_are_replaced_in_time(monkeypatch):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
-def test_workers_end_and_tidy_up_when_their_parent_is_killed(light_tensorflow, tmp_path):
+@pytest.mark.parametrize("stop", ["kill", "Ctrl-C"])
+def test_workers_end_and_tidy_up_with_their_parent(light_tensorflow, tmp_path, stop):
     program = """
-import os, time
+import contextlib, os, signal, time
 from harzoo.evaluation.workers import local_workers
 
 def work(_):
     os.write(1, b"%d\\n" % os.getpid())
     time.sleep(120)
 
-with local_workers(None, 2) as workers:
+signal.signal(signal.SIGINT, signal.default_int_handler)
+with contextlib.suppress(KeyboardInterrupt), local_workers(None, 2) as workers:
     list(workers.run(work, tuple))
 """
     with subprocess.Popen(
@@ -84,12 +87,18 @@ with local_workers(None, 2) as workers:
         cwd=light_tensorflow,
         env=os.environ | {"TMPDIR": str(tmp_path)},
         stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        start_new_session=True,
     ) as process:
         workers = [psutil.Process(int(process.stdout.readline())) for _ in range(2)]
         assert list(tmp_path.glob("harzoo-*"))
-        process.kill()
-        process.communicate(timeout=30)  # The pipe ends when the last worker lets go of it.
+        if stop == "kill":
+            process.kill()
+        else:
+            os.killpg(process.pid, signal.SIGINT)
+        # The pipes end when the last worker lets go of them.
+        _, stderr = process.communicate(timeout=30)
+    assert stop == "kill" or stderr == b""
     assert all(not one.is_running() or one.status() == psutil.STATUS_ZOMBIE for one in workers)
     assert not list(tmp_path.glob("harzoo-*"))
 

@@ -101,9 +101,8 @@ def test_a_size_limit_spends_no_trial_on_models_known_to_be_too_large(job_of):
 
 @pytest.mark.slow
 def test_our_additions_are_searched_where_the_window_allows(job_of):
-    """Frames of 8 samples fit twice in the window, so it can be halved but not quartered."""
-    fixed = "rotation=0,scaling=0,time_warp=0,noise=0,learning_rate=0.01,frame_length=8"
-    job = job_of(f"attnsense:{fixed}")
+    """The model needs 8 samples, so the window of 16 can be halved but not quartered."""
+    job = job_of("cnn_2d")
     (axes,) = job.space.axes.values()
     for name in axes.keys() - {"motion_features", "time_pooling"}:
         del axes[name]

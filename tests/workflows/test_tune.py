@@ -45,6 +45,8 @@ def jobs(monkeypatch):
         return nullcontext(SimpleNamespace(run=run))
 
     monkeypatch.setattr("harzoo.workflows.tune._open_workers", open_workers)
+    monkeypatch.setattr("harzoo.tuning.search.LEADERS", 1)
+    monkeypatch.setattr("harzoo.tuning.trials.FURTHER_FOLDS", 2)
     return seen
 
 
@@ -112,7 +114,8 @@ def test_a_size_limit_holds_and_a_finished_search_can_grow(data, tmp_path, jobs)
     assert run.tflite_path.stat().st_size <= 40_000
 
     harzoo.tune(data, trials=3, overwrite=True, **options)
-    assert trials_of(run.path)[:2] == [large, small]
+    for before, after in zip((large, small), trials_of(run.path), strict=False):
+        assert before.items() <= after.items()
     assert len(jobs) == 3
 
 
