@@ -98,7 +98,7 @@ def write_card(path: Path, sources: Sequence[LabelledData], scores: Mapping[str,
     path.write_text(filled, "utf-8")
 
 
-def write_records(folder: Path, scores: Mapping[str, Any]) -> None:
+def write_records(folder: Path, sources: Sequence[LabelledData], scores: Mapping[str, Any]) -> None:
     config = {
         "format": run_format.FORMAT,
         "command": "train",
@@ -107,6 +107,7 @@ def write_records(folder: Path, scores: Mapping[str, Any]) -> None:
         "signal": pretraining.SIGNAL.to_dict(),
         "versions": versions(),
         "model": {"name": EVERYDAY, "spec": EVERYDAY, "options": {}, "recipe": asdict(RECIPE)},
+        "source_classes": [source.windows.signal.class_names for source in sources],
         "summary": SUMMARY,
         "carry": "Carry the phone in a pocket, any way up, or hold it in your hand.",
     }
@@ -152,7 +153,7 @@ def main() -> None:
         synthetic.save(folder / CALIBRATION)
         harzoo.export_tflite(model, tflite, windows=synthetic, quantize="float16", recipe=RECIPE)
         scores = score_without_examples(harzoo.TFLiteModel(tflite))
-        write_records(folder, scores)
+        write_records(folder, sources, scores)
         write_card(folder / "README.md", sources, scores)
     print(f"Macro F1 {mean_macro_f1(scores):.1%}, after {time.process_time():.0f} s of CPU time.")
 

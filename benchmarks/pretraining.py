@@ -21,14 +21,16 @@ from harzoo.applications import CompactHAR
 from harzoo.applications.everyday import EVERYDAY
 from harzoo.applications.fitting.optimizers import Muon
 from harzoo.applications.registry import CLASSIFIER
-from harzoo.data.signal import ACCELEROMETER, STANDARD_GRAVITY, SignalDescription, xyz
+from harzoo.data.signal import ACCELEROMETER, ANDROID, STANDARD_GRAVITY, SignalDescription, xyz
 from harzoo.data.windows import Windows
 from harzoo.files import whole_file
 from harzoo.layers.sensor_views import ENCODER_RATE, ENCODER_SCALE, find_sensors
 from harzoo.training.prediction import predictor
 
 CLASSES = ("still", "walking", "running", "other")
-SIGNAL = SignalDescription(xyz("acc", ACCELEROMETER, "g"), ENCODER_RATE, 100, 50, CLASSES)
+# Either signs do, but an export for a phone asks for some.
+CHANNELS = xyz("acc", ACCELEROMETER, "g", signs=ANDROID)
+SIGNAL = SignalDescription(CHANNELS, ENCODER_RATE, 100, 50, CLASSES)
 # The share of each class that the classifier expects. Most of a day is still.
 PRIORS = (0.55, 0.22, 0.08, 0.15)
 WIDTH = 48

@@ -1,15 +1,19 @@
 """Files whose sensors each stamp their own samples, put on one steady clock."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from harzoo.data.recording import Recording
 from tfds_builders.archive import ArchiveError, Member
 from tfds_builders.tables import open_text
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 LONGEST_GAP_SECONDS = 0.5
 
@@ -21,8 +25,10 @@ class Samples(NamedTuple):
     values: NDArray[np.float64]
 
 
-def read_columns(member: Member, types: dict[str, str], **options: object) -> pd.DataFrame:
+def read_columns(member: Member, types: dict[str, str], **options: Any) -> pd.DataFrame:
     """The named columns of a CSV file. `options` go to `pandas.read_csv`."""
+    import pandas as pd  # Slow to import, and a prepared dataset does not need it.
+
     with open_text(member) as lines:
         try:
             table = pd.read_csv(lines, usecols=list(types), **options).astype(types)

@@ -5,6 +5,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 import zipfile
 from dataclasses import replace
@@ -50,10 +51,15 @@ def has_few_examples(windows: Windows) -> bool:
     return len(windows) <= FEW_WINDOWS_A_CLASS * len(np.unique(windows.y))
 
 
-def _read_preset_lineage() -> Lineage:
-    with zipfile.ZipFile(preset_folder(EVERYDAY) / "model.keras") as archive:
+def _is_known_to_preset(windows: Windows) -> bool:
+    """A few scattered windows may slip past the lineage, but they keep their dataset's classes."""
+    folder = preset_folder(EVERYDAY)
+    config = json.loads((folder / "config.json").read_text("utf-8"))
+    if list(windows.signal.class_names) in config["source_classes"]:
+        return True
+    with zipfile.ZipFile(folder / "model.keras") as archive:
         (name,) = (name for name in archive.namelist() if name.endswith("lineage.npz"))
-        return Lineage.from_bytes(archive.read(name))
+        return bool(Lineage.from_bytes(archive.read(name)).find_seen(windows))
 
 
 def _suits_everyday(train: Windows, everything: Windows) -> bool:
@@ -69,8 +75,7 @@ def _suits_everyday(train: Windows, everything: Windows) -> bool:
     # Few examples do not teach a linear classifier that a phone may be any way up.
     if is_from_recorder(train) and goes_any_way_up(train):
         return False
-    lineage = _read_preset_lineage()
-    return lineage.can_recognise(everything) and not lineage.find_seen(everything)
+    return not _is_known_to_preset(everything)
 
 
 def _is_built_on_everyday(weights: Trained) -> bool:

@@ -65,6 +65,9 @@ def test_it_is_neither_tested_nor_chosen_on_its_own_sources(real_data, tmp_path)
         harzoo.train(windows, weights="everyday", out=tmp_path / "run")
     few = np.arange(0, len(windows), 200)
     assert choose_start(DEFAULT, None, windows, few, is_named=False) == (DEFAULT, None)
+    assert choose_start(DEFAULT, None, windows[few], is_named=False) == (DEFAULT, None)
+    renamed = replace(windows, signal=replace(windows.signal, class_names=tuple("abcdef")))
+    assert choose_start(DEFAULT, None, renamed, few, is_named=False) == (DEFAULT, None)
 
 
 @pytest.mark.parametrize(
@@ -79,7 +82,7 @@ def test_it_is_neither_tested_nor_chosen_on_its_own_sources(real_data, tmp_path)
     ],
 )
 def test_only_small_data_with_no_options_gets_it_by_default(spec, windows, is_named, start):
-    windows = swings(**{"window": 200, **windows})
+    windows = swings(**windows)
     chosen, weights = choose_start(spec, None, windows, is_named=is_named)
     assert (chosen.name, weights) == (start or "compact_har", start)
 
