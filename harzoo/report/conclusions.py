@@ -39,7 +39,7 @@ class Ranking:
     """
 
     def __init__(self, metrics: Json) -> None:
-        models = metrics["models"]
+        self._metrics, models = metrics, metrics["models"]
         first = next(iter(models))
         self.labels = label_models(models)
         self.counts = {name: entry["windows"] for name, entry in models[first]["classes"].items()}
@@ -61,12 +61,17 @@ class Ranking:
     def chance(self) -> float:
         """What the best way of guessing scores."""
         tested = [count for count in self.counts.values() if count]
+        if len(tested) == 1:  # Nobody could know that always answering this class would do.
+            return 1 / max(len(self.counts), 2)
         return 1 / len(tested) if self.rare else max(tested) / sum(tested)
 
     def score(self, name: str) -> float:
         return float(self.models[name][self.measure])
 
     def has_failed(self, name: str) -> bool:
+        """Whether the model is little better than guessing; in a run for events, at those."""
+        if "events" in self._metrics:
+            return missed_events(self._metrics, name)
         return self.score(name) < self.chance + _LEAST_LEARNT * (1 - self.chance)
 
     def in_words(self, name: str) -> str:
@@ -91,10 +96,7 @@ def has_failed(metrics: Json) -> bool:
     if not metrics["models"] or "shots" in metrics:
         return False
     ranking = Ranking(metrics)
-    if "events" in metrics:
-        candidates = [ranking.saved] if ranking.saved else list(ranking.models)
-        return all(missed_events(metrics, name) for name in candidates)
-    return ranking.has_failed(ranking.main)
+    return all(map(ranking.has_failed, [ranking.saved] if ranking.saved else ranking.models))
 
 
 def _describe_failure(ranking: Ranking, held_out: str) -> str:
@@ -184,10 +186,15 @@ def _describe_scores(metrics: Json) -> str:
     return _compare_with_forest(ranking, ranking.saved or others[0], held_out)
 
 
+def _score_before_calibration(ranking: Ranking) -> float:
+    return next(
+        ranking.score(name) for name in ranking.models if name not in (ranking.main, FOREST)
+    )
+
+
 def _describe_calibration(ranking: Ranking) -> str:
-    before = next(name for name in ranking.models if name not in (ranking.main, FOREST))
     return (
-        f"Calibration took the model from {percent(ranking.score(before))} to "
+        f"Calibration took the model from {percent(_score_before_calibration(ranking))} to "
         f"{ranking.named_score(ranking.main)}."
     )
 
@@ -291,10 +298,14 @@ def next_step(metrics: Json, config: Json, run: str = "RUN") -> str:
     behind = ranking.score(FOREST) - ranking.score(ranking.saved)
     if has_failed(metrics):
         return f"The forest shows that the data can be learnt. {_advise_on_training(config)}"
+    if "calibration" in config and ranking.score(ranking.saved) < _score_before_calibration(
+        ranking
+    ):
+        return "Next: keep the earlier model, or calibrate on a longer recording of each activity."
     if "takes" in saved and "unlearnt_people" not in saved:
         return _advise_on_takes(saved["takes"], ranking.models[ranking.saved]["classes"], run)
     if behind > _FAR_BEHIND and "events" not in metrics:
-        return f"`model.tflite` is the weaker of the two. {_advise_on_training(config)}"
+        return f"`model.tflite` is much weaker than the forest. {_advise_on_training(config)}"
     if "unlearnt_people" in saved:
         return describe_unlearnt(saved["unlearnt_people"])
     return use

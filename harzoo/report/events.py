@@ -50,6 +50,12 @@ def _is_guessing(scores: Json) -> bool:
     return bool(scores["events"]) and scores["recall"] < scores["alarm_share"] + _LEAST_GAIN
 
 
+def _misses_aim(scores: Json, aim: Json) -> bool:
+    if aim["recall"] is None:
+        return bool((scores["false_alarms_per_day"] or 0) > aim["false_alarms"])
+    return bool(scores["events"] and scores["recall"] < aim["recall"])
+
+
 def missed_events(metrics: Json, model: str) -> bool:
     """Whether the model finds none of the run's kinds of event better than a random alarm."""
     return all(_is_guessing(models[model]) for models in metrics["events"].values())
@@ -80,6 +86,8 @@ def describe_events(metrics: Json, saved: str | None) -> str:
             f"{labels[first]} finds {scores['found']:,} of {scores['events']:,} {event} events on "
             f"{metrics['held_out']}, with {_describe_false_alarms(scores)}."
         )
+        if _misses_aim(scores, aim := metrics["event_aim"]):
+            sentences.append(f"That misses the aim of {aim['summary']}.")
         sentences += [
             f"{labels[name]} finds {models[name]['found']:,}, with "
             f"{_describe_false_alarms(models[name])}."

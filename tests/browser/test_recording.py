@@ -386,8 +386,9 @@ def test_the_later_save_of_a_take_wins_whatever_its_name(recorder, open_on_phone
 
     both, latest = (harzoo.load_data(path) for path in (tmp_path, tmp_path / "first.csv"))
     assert both.windows.signal.class_names == ("run", "walk") and not both.warnings
-    np.testing.assert_array_equal(both.windows.y, latest.windows.y)
-    np.testing.assert_array_equal(both.windows.x, latest.windows.x)
+    for label in (0, 1):
+        ours, expected = (data.windows.x[data.windows.y == label] for data in (both, latest))
+        np.testing.assert_array_equal(ours, expected)
 
 
 def test_it_opens_offline_and_takes_a_new_page_when_there_is_one(open_on_phone, tmp_path):

@@ -139,7 +139,7 @@ def test_a_failed_training_says_so_and_does_not_doubt_the_labels(tmp_path):
     ("net", "forest", "advice"),
     [
         ([], [], "`harzoo predict RUN FILE` labels a new recording, and `harzoo export RUN"),
-        (range(200), [], "`model.tflite` is the weaker of the two"),
+        (range(200), [], "`model.tflite` is much weaker than the forest"),
         (range(400), range(390), "the fault is likely in the data"),
     ],
 )
@@ -160,6 +160,17 @@ def test_the_next_step_follows_from_the_scores(net, forest, advice):
 def test_a_few_people_are_told_what_their_model_lacks(facts, wrong, advice):
     run = Scored(EVEN, 8, more={"saved_model": SAVED | facts}, net=wrong, forest=[])
     assert advice in next_step(run.metrics, run.config)
+
+
+def test_a_test_of_one_class_is_no_failure():
+    assert "failed" not in trained(np.zeros(100, int), net=[1, 2], forest=[]).verdict
+
+
+def test_a_calibration_that_does_harm_advises_the_earlier_model():
+    run = trained(net=range(40), before=range(8), forest=[])
+    run.config["calibration"] = {}
+    assert run.verdict.startswith("Calibration took the model from 99.0% to 95.0% accuracy.")
+    assert "keep the earlier model" in next_step(run.metrics, run.config)
 
 
 def test_an_evaluation_ranks_its_models_and_checks_labels_by_the_best(tmp_path):
@@ -208,6 +219,17 @@ def test_an_event_s_run_opens_with_the_event():
     assert Scored(SKEWED, 8, more=more, forest=[], net=range(99)).verdict.startswith("net finds")
     line, dot = event_figure({"net": events["fall"]["net"] | {"recall": 1}}).axes[0].lines
     assert dot.get_xydata().tolist() == line.get_xydata()[-1:].tolist() == [[780, 100]]
+
+
+@pytest.mark.parametrize(
+    ("found", "opening"), [(10, "net finds 10 of 20"), (0, "The training failed. net finds 0")]
+)
+def test_an_event_s_run_says_when_it_falls_short(found, opening):
+    events = {"fall": {"net": alarms(found, 5), "forest": alarms(20, 9)}}
+    aim = {"recall": 0.95, "summary": "a recall of 95%"}
+    more = {"events": events, "event_aim": aim, "saved_model": SAVED}
+    text = Scored(SKEWED, 8, more=more, net=[], forest=[]).verdict
+    assert text.startswith(opening) and "That misses the aim of a recall of 95%." in text
 
 
 def test_the_page_opens_with_warnings_and_names_no_folder(tmp_path):
