@@ -226,13 +226,13 @@ def measure_footprint(content: bytes) -> Footprint:
 def estimate_arena(content: bytes) -> int:
     """An arena that is large enough, judged from the file alone.
 
-    Planning leaves holes between the tensors, and TFLite Micro keeps a record of each tensor,
-    each operator and each scale of a quantised layer.
+    Planning leaves holes between the tensors. On x86-64, TFLite Micro also takes up to 290 bytes
+    for each operator, and more for the scales of a quantised layer.
     """
     model, total = schema.ModelT.InitFromPackedBuf(content), 1024.0
     for graph in model.subgraphs:
         total += 1.5 * _peak_bytes(graph, _tensor_bytes(model, graph))
-        total += 32 * len(graph.tensors) + 160 * len(graph.operators)
+        total += 360 * len(graph.operators)
         for operator in graph.operators:
             if len(operator.inputs) == 3:  # A convolution has 8 bytes for each of its filters.
                 total += 8 * max(graph.tensors[operator.outputs[0]].shape[-1:], default=0)

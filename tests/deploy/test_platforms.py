@@ -103,9 +103,9 @@ def test_other_sensors_come_after_the_gyroscope_and_keep_their_signs():
         ((*ACC, Channel("heart_rate")), "ios", "needs heart_rate"),
         (ACC + xyz("m", "magnetometer", "uT"), "web", "m_x.*a browser"),
         (ACC + tuple(replace(c, device="ankle") for c in GYRO), "android", "2 devices"),
-        (xyz("a", "accelerometer", "g"), "android", "`signs` android.*`signs` ios"),
-        (ACC + xyz("w", "gyroscope", ""), "android", "`units=.gyro="),
-        (bare_channels(6), "android", "`channels` acc,gyro.*`units.*`signs`"),
+        (xyz("a", "accelerometer", "g"), "android", "--signs android.*--signs ios"),
+        (ACC + xyz("w", "gyroscope", ""), "android", "--units gyro="),
+        (bare_channels(6), "android", "--channels acc,gyro.*--units.*--signs"),
     ],
 )
 def test_says_what_is_missing(channels, platform, message):
