@@ -124,19 +124,12 @@ def train_model(
     detector = None
     if unknown and not spec.recipe.patience:
         detector = _start_detector(spec.recipe, training, seed)
+    fitter = fitter or Fitter.shared()
+    options: Any = {"by": by, "seed": seed, "validation": validation, "on_epoch": on_epoch}
     if spec.name == EVERYDAY and weights is not None:
-        network = fit_on_encoder(spec, training, weights=weights, seed=seed, on_epoch=on_epoch)
+        network = fit_on_encoder(spec, training, weights=weights, fitter=fitter, **options)
     else:
-        fit = (fitter or Fitter.shared()).fit
-        network = fit(
-            spec,
-            training,
-            by=by,
-            seed=seed,
-            weights=weights,
-            validation=validation,
-            on_epoch=on_epoch,
-        )
+        network = fitter.fit(spec, training, weights=weights, **options)
     learnt_from = training.take(network.train) if len(network.validation) else training
     if detector:
         set_detector(network.model, detector.result())

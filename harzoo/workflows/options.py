@@ -7,6 +7,7 @@ methods import what they need when they are called.
 from __future__ import annotations
 
 import difflib
+import os
 import re
 import shlex
 from collections.abc import Mapping, Sequence
@@ -15,12 +16,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar, get_type_hints
 
 from harzoo.data.options import DataOptions, Option, flag
-from harzoo.data.origin import Data, path_of
 from harzoo.errors import OptionError
 from harzoo.files import PathLike, check_writable
 
 if TYPE_CHECKING:
     from harzoo.applications.recipe import Recipe
+    from harzoo.data.origin import Data
     from harzoo.training.devices import Hardware
     from harzoo.training.spec import Model, ModelSpec
 
@@ -157,7 +158,7 @@ def split_options(
 
 def data_text(data: Data) -> str:
     """DATA in a command. An object in memory is shown as the file that it can be saved to."""
-    if path_of(data):
+    if isinstance(data, str | os.PathLike):
         return str(data)
     is_cut = isinstance(data, tuple) or type(data).__name__ in ("Windows", "LabelledData")
     return "YOUR_WINDOWS.npz" if is_cut else "YOUR_DATAFRAME.csv"
