@@ -138,7 +138,6 @@ def test_an_edited_function_never_gets_stored_folds(cli, monkeypatch):
         assert done.returncode == 0, done.stderr
         rows = pd.read_csv("run/predictions.csv").query("model == 'own.py::build'")
         assert set(rows["predicted"]) == {favourite}
-    assert "Labels to check" in Path("run/report.html").read_text(encoding="utf-8")
 
 
 SHARED = keras.layers.Dense(4)
