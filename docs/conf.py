@@ -18,7 +18,13 @@ project = "harzoo"
 release = installed("harzoo")
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 root_doc = "README"
-include_patterns = ["README.md", "CHANGELOG.md", "CONTRIBUTING.md", "docs/**", "harzoo/**/README.md"]
+include_patterns = [
+    "README.md",
+    "CHANGELOG.md",
+    "CONTRIBUTING.md",
+    "docs/**",
+    "harzoo/**/README.md",
+]
 exclude_patterns = [".*", "build", "node_modules", "runs", "docs/site/contents.md"]
 
 myst_enable_extensions = ["html_image"]

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from harzoo.evaluation.baselines import BASELINES, FOREST
-from harzoo.report.names import hide_paths
+from harzoo.report.names import hide_paths, label_models
 from harzoo.report.page import Caution, Code, Section, Table, write_page
 
 Metrics = Mapping[str, Any]
@@ -33,6 +33,7 @@ def verdict(metrics: Metrics) -> str:
     datasets, losses, standings = metrics["datasets"], [], []
     whole = {name: dataset for name, dataset in datasets.items() if dataset["published"]}
     labels = [label for label in _labels(metrics) if label != FOREST] or [FOREST]
+    short = label_models(_labels(metrics))
     for label in labels:
         lost = [
             name
@@ -40,10 +41,11 @@ def verdict(metrics: Metrics) -> str:
             if dataset["models"][label]["macro_f1"] < dataset["models"][FOREST]["macro_f1"]
         ]
         if lost and label not in BASELINES:
-            losses.append(f"{label} is behind harzoo's random forest on {', '.join(lost)}.")
+            where = ", ".join(lost)
+            losses.append(f"{short[label]} is behind harzoo's random forest on {where}.")
         if whole:
             each = ", ".join(_describe_standing(label, *item) for item in whole.items())
-            standings.append(f"Beside the best published model, {label} is {each}.")
+            standings.append(f"Beside the best published model, {short[label]} is {each}.")
     if partial := [name for name in datasets if name not in whole]:
         standings.append(f"No published score compares with a partial copy: {', '.join(partial)}.")
     return " ".join([*losses, *standings])
@@ -88,9 +90,10 @@ def remarks(metrics: Metrics) -> Iterator[str]:
 
 def _tabulate_details(dataset: Metrics) -> Table:
     best = dataset["published"] and dataset["published"]["best"]["macro_f1"]
+    short = label_models(dataset["models"])
     rows = [
         [
-            label,
+            short[label],
             f"{_percent(model['macro_f1'])} ± {_percent(model['standard_error'])}",
             *([f"{100 * (model['macro_f1'] - best):+.1f}"] if best else []),
             ", ".join(map(_percent, model["folds"])),
@@ -108,6 +111,9 @@ def _list_sections(metrics: Metrics) -> list[Section]:
         f"scores are of one seed, from {metrics['citation']}. Level means within one standard "
         "error over our folds."
     )
+    for name, label in label_models(_labels(metrics)).items():
+        if label != name:
+            source += f" {label} is `{name}`."
     datasets = [
         Section(
             name,

@@ -252,7 +252,7 @@ def describe_unlearnt(people: Sequence[str]) -> str:
 def _advise_on_training(config: Json) -> str:
     epochs = config["model"]["recipe"]["epochs"]
     if "calibration" in config:
-        return "Next: check this person's labels with `harzoo inspect`, and record for longer."
+        return "Next: start from a better model, or calibrate on a longer recording."
     if epochs < _FEW_EPOCHS:
         return f"Next: train with the default options; it had only {counted(epochs, 'epoch')}."
     return "Next: train with the default model and options or, if it had them, use `harzoo tune`."
