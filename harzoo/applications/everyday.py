@@ -72,8 +72,8 @@ def everyday_entry() -> ModelEntry:
     recipe = replace(
         model_entry("compact_har").recipe,
         epochs=10,
-        min_steps=600,
-        learning_rate=2e-3,
+        min_steps=700,
+        learning_rate=5e-3,
         weight_decay=0.1,
     )
     return ModelEntry(EVERYDAY, build_on_encoder, "", "", recipe, {})

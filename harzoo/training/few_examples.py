@@ -37,8 +37,9 @@ from harzoo.training.spec import ModelSpec
 if TYPE_CHECKING:
     from harzoo.training.fit import Fitted, Fitter
 
-# Up to this many windows a class, the frozen encoder measured better than a network from nothing.
-FEW_WINDOWS_A_CLASS = 30
+# In windows a class. By 30, a network from nothing has drawn level with the frozen encoder, so the
+# default stops short of that. 30 s of an activity in the default windows makes 22.
+_MOST_FROZEN, _MOST_BY_DEFAULT = 30, 24
 _LOWEST_RATE = 15.0
 # The classifier is fitted on about this many augmented windows.
 _COPIES, _FEWEST_COPIES, _MOST_COPIES = 10, 600, 2000
@@ -47,8 +48,8 @@ _COPIES, _FEWEST_COPIES, _MOST_COPIES = 10, 600, 2000
 _MARGIN = 4.0
 
 
-def has_few_examples(windows: Windows) -> bool:
-    return len(windows) <= FEW_WINDOWS_A_CLASS * len(np.unique(windows.y))
+def _count_per_class(windows: Windows) -> float:
+    return len(windows) / len(np.unique(windows.y))
 
 
 def _is_known_to_preset(windows: Windows) -> bool:
@@ -70,7 +71,7 @@ def _suits_everyday(train: Windows, everything: Windows) -> bool:
     firsts = (signal.channels[triple[0]] for found in signal.triples().values() for triple in found)
     if not any(channel.sensor == ACCELEROMETER and channel.unit for channel in firsts):
         return False
-    if (signal.rate or 0) < _LOWEST_RATE or not has_few_examples(train):
+    if (signal.rate or 0) < _LOWEST_RATE or _count_per_class(train) > _MOST_BY_DEFAULT:
         return False
     # Few examples do not teach a linear classifier that a phone may be any way up.
     if is_from_recorder(train) and goes_any_way_up(train):
@@ -118,7 +119,9 @@ def choose_start(
 
 def _is_frozen(spec: ModelSpec, windows: Windows) -> bool:
     """Whether only the classifier learns. With many examples or given epochs, the encoder does."""
-    return spec.name == EVERYDAY and "epochs" not in spec.settings and has_few_examples(windows)
+    if spec.name != EVERYDAY or "epochs" in spec.settings:
+        return False
+    return _count_per_class(windows) <= _MOST_FROZEN
 
 
 def settle_recipe(spec: ModelSpec, windows: Windows) -> ModelSpec:
@@ -189,7 +192,7 @@ def fit_on_encoder(
     fitter: Fitter | None = None,
     **options: Any,
 ) -> Fitted:
-    """Fits a classifier on the encoder of `weights`, and then, unless it is frozen, both.
+    """Fine-tunes the encoder of `weights`, unless it is frozen, and fits a classifier on it.
 
     `options` are those of `Fitter.fit`.
     """
@@ -200,9 +203,16 @@ def fit_on_encoder(
     source, signal = as_model(weights), windows.signal
     shape = signal.shape, len(signal.class_names)
     model = seeded(lambda: build_on_encoder(*shape, signal=signal, weights=source), seed)
-    choice = choose_rotation(spec.recipe, windows)
-    _fit_classifier(model, windows, choice.recipe, seed)
-    set_lineage(model, lineage_of(source) | Lineage.of(windows))
     if _is_frozen(spec, windows):
-        return Fitted(model, {}, np.arange(len(windows)), np.arange(0), choice)
-    return (fitter or Fitter.shared()).fit(spec, windows, seed=seed, weights=model, **options)
+        everything, choice = np.arange(len(windows)), choose_rotation(spec.recipe, windows)
+        fitted = Fitted(model, {}, everything, everything[:0], choice)
+    else:
+        # Beside the statistics, which fit the training people at once, the encoder learns little.
+        first, classifier = model.get_layer("standardize"), model.get_layer(CLASSIFIER)
+        first.adapt(windows.x)
+        for variable in (first.statistic_gain, classifier.kernel):
+            variable.assign(np.zeros(variable.shape))
+        fitted = (fitter or Fitter.shared()).fit(spec, windows, seed=seed, weights=model, **options)
+    _fit_classifier(fitted.model, windows.take(fitted.train), fitted.choice.recipe, seed)
+    set_lineage(fitted.model, lineage_of(source) | Lineage.of(windows))
+    return fitted
