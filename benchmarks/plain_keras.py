@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+import keras
 import numpy as np
 
 import harzoo
@@ -31,29 +32,41 @@ METHOD = (
 FITTER = Fitter()
 
 
-def _train_plainly(spec: ModelSpec, windows: harzoo.Windows, epochs: int, without: str):
+def _train_plainly(
+    spec: ModelSpec, parts: list[harzoo.Windows], epochs: int, without: str
+) -> Iterator[keras.Model]:
+    """The model of each part in turn. It is compiled once and reset, as XLA takes most time."""
     optimizer, changes = WITHOUT.get(without, ("auto", {}))
     fields = {name: value for name, value in changes.items() if name != "augment"}
-    model = spec.build(windows)
+    model = spec.build(parts[0])
     model.compile(optimizer, recipe=replace(model.recipe, **fields))
-    # TFDS stores its examples in a random order.
-    stored = windows[np.random.default_rng(0).permutation(len(windows))].to_dataset()
-    batches = stored.shuffle(4096, seed=0).batch(64)
-    model.fit(batches, epochs=epochs, augment=changes.get("augment", True), seed=0, verbose=0)
-    return model
+    model.optimizer.build(model.trainable_variables)
+    start = [
+        (variable, variable.numpy()) for variable in model.variables + model.optimizer.variables
+    ]
+    for windows in parts:
+        for variable, value in start:
+            variable.assign(value)
+        # TFDS stores its examples in a random order.
+        stored = windows[np.random.default_rng(0).permutation(len(windows))].to_dataset()
+        batches = stored.shuffle(4096, seed=0).batch(64, drop_remainder=True)
+        model.fit(batches, epochs=epochs, augment=changes.get("augment", True), seed=0, verbose=0)
+        yield model
 
 
 def _accuracy(task: Task, epochs: int, model: str, way: str, without: str = "") -> float:
     def measure() -> float:
         windows, split = task.load()
-        spec, right = ModelSpec.parse(model).with_defaults(epochs=epochs), []
-        for fold in split.folds:
-            train, test = windows[fold.train], windows[fold.test]
-            if way == "plain":
-                trained = _train_plainly(spec, train, epochs, without)
-            else:
-                trained = FITTER.fit(spec, train).model
-            right.append(probabilities(trained, test.x).argmax(1) == test.y)
+        spec = ModelSpec.parse(model).with_defaults(epochs=epochs)
+        parts = [windows[fold.train] for fold in split.folds]
+        if way == "plain":
+            models = _train_plainly(spec, parts, epochs, without)
+        else:
+            models = (FITTER.fit(spec, part).model for part in parts)
+        right = [
+            probabilities(trained, windows.x[fold.test]).argmax(1) == windows.y[fold.test]
+            for trained, fold in zip(models, split.folds, strict=True)
+        ]
         return 100 * float(np.concatenate(right).mean())
 
     return cached(("plain_keras", task.title, model, way, without), measure)

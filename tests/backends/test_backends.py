@@ -73,6 +73,16 @@ def test_a_stream_follows_the_recipe():
     assert losses[0] < 0.6 < losses[1]
 
 
+def test_padding_changes_no_answer():
+    inputs = keras.Input((None, 6))
+    x = harzoo.layers.MotionFeatures()(keras.layers.Masking()(inputs))
+    x = harzoo.layers.DualAttention()(harzoo.layers.RecurrentSensorAttention()(x))
+    x = keras.layers.GRU(4, return_sequences=True)(x)
+    model = keras.Model(inputs, harzoo.layers.BilinearTemporalAttention()(x))
+    padded = np.pad(WINDOWS.x[:2], ((0, 0), (0, 9), (0, 0)))
+    np.testing.assert_allclose(answers(model, padded), answers(model, WINDOWS.x[:2]), atol=1e-5)
+
+
 def test_other_units_than_the_weights_are_refused():
     base = CompactHAR((32, 6), weights="watch_shoulder", include_top=False)
     base.trainable = False
