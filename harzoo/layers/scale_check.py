@@ -1,6 +1,7 @@
 """Refusing data whose scale shows that it is in other units than a model's weights expect."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import keras
@@ -22,7 +23,7 @@ def check_scale(
 ) -> None:
     """`expected` and `found` are each channel's mean square."""
     for name, group in signal.sensor_groups().items():
-        stored, given = (np.sqrt(np.take(side, group).sum()) for side in (expected, found))
+        stored, given = (np.sqrt(np.take(np.asarray(side), group).sum()) for side in (expected, found))
         channel = signal.channels[group[0]]
         if not channel.unit or not stored or not given:
             continue
@@ -57,8 +58,15 @@ class ScaleCheck(keras.metrics.Metric):
         self._is_in_epoch = True
 
     def update_state(self, mean_squares: Any, windows: Any) -> None:
-        # Graphs for prediction and export are traced outside an epoch, and get no counters.
-        if self._is_in_epoch:
+        if not self._is_in_epoch:
+            return  # Graphs for prediction and export are traced outside an epoch.
+        if keras.config.backend() == "jax":
+            import jax
+
+            # JAX's step holds no metrics of layers, but can call back with each batch's values.
+            check = partial(check_scale, self.signal, self.expected)
+            jax.debug.callback(check, mean_squares, windows)
+        else:
             self.squares.assign_add(mean_squares * windows)
             self.windows.assign_add(windows)
 

@@ -223,3 +223,21 @@ class Batches:
             return self.as_dataset(_ENDLESS // self.steps)
         chunks = (zip(*chunk, strict=True) for chunk in self._draw_chunks(_ENDLESS))
         return (self._arrange(*batch) for batch in itertools.chain.from_iterable(chunks))
+
+
+class BatchesInOrder(keras.utils.PyDataset):
+    """Arrays as they are, a batch at a time. Keras would copy those on disk into memory."""
+
+    def __init__(self, arrays: tuple[Any, ...], batch_size: int) -> None:
+        super().__init__()
+        self._arrays, self._size = arrays, batch_size
+
+    @property
+    def num_batches(self) -> int:
+        return math.ceil(len(self._arrays[1]) / self._size)
+
+    def __getitem__(self, index: int) -> tuple[Any, ...]:
+        rows = slice(index * self._size, (index + 1) * self._size)
+        x, *columns = self._arrays
+        inputs = tuple(part[rows] for part in x) if isinstance(x, tuple) else x[rows]
+        return inputs, *(column[rows] for column in columns)

@@ -12,7 +12,13 @@ from typing import Any
 import keras
 import numpy as np
 
-from harzoo.applications.fitting.batches import Augmenter, Batches, class_weights, subject_numbers
+from harzoo.applications.fitting.batches import (
+    Augmenter,
+    Batches,
+    BatchesInOrder,
+    class_weights,
+    subject_numbers,
+)
 from harzoo.applications.fitting.examples import adopt_signal, check_labels, windows_for
 from harzoo.applications.fitting.losses import SmoothedCrossentropy, SparseMacroF1
 from harzoo.applications.fitting.optimizers import ScheduledAdam, build_optimizer
@@ -23,6 +29,7 @@ from harzoo.applications.metadata import describe_training, set_metadata
 from harzoo.applications.recipe import Recipe
 from harzoo.applications.registry import CLASSIFIER, list_models, model_entry
 from harzoo.data.splits import require_labels
+from harzoo.data.storage import RowsOf
 from harzoo.data.windows import Windows
 from harzoo.errors import DataError, OptionError
 from harzoo.layers.scale_check import check_scale
@@ -226,7 +233,7 @@ class HARModel(keras.Model):
             if isinstance(callbacks, keras.callbacks.Callback)
             else callbacks,
             "validation_split": validation_split,
-            "validation_data": self._as_validation_data(validation_data),
+            "validation_data": self._as_validation_data(validation_data, recipe.batch_size),
             **options,
         }
         arguments["callbacks"] = list(arguments["callbacks"] or ())
@@ -260,14 +267,16 @@ class HARModel(keras.Model):
         if self.layers[-1].name == CLASSIFIER and not has_thresholds:
             set_metadata(self, describe_training(look.windows, look.recipe))
 
-    def _as_validation_data(self, data: Any) -> Any:
+    def _as_validation_data(self, data: Any, batch_size: int) -> Any:
         if isinstance(data, Windows):
             weights = [class_weights(data)] if self.recipe.class_weights else []
-            data = np.asarray(data.x), data.y, *weights
-        if len(self.inputs) == 2 and isinstance(data, tuple) and _is_array(data[0], rank=3):
+            data = data.x, data.y, *weights
+        if not isinstance(data, tuple) or not _is_array(x := data[0], rank=3):
+            return data
+        if len(self.inputs) == 2:
             # To a subject-aware head, the validation people are strangers.
-            return (data[0], np.full(len(data[0]), -1, np.int32)), *data[1:]
-        return data
+            data = (x, np.full(len(x), -1, np.int32)), *data[1:]
+        return BatchesInOrder(data, batch_size) if isinstance(x, np.memmap | RowsOf) else data
 
     def _prepare_scaling(self, x: np.ndarray, *, is_whole: bool, has_units: bool) -> None:
         """A new model takes its input scaling from `x`. A trained one refuses other units."""
