@@ -91,14 +91,10 @@ def _over_folds(ranking: Ranking, metrics: Json) -> list[Block]:
     if len(next(iter(scores.values()))) < 2:
         return []
     heading = HEADINGS[ranking.measure]
-    means = [
-        [
-            label,
-            percent(np.mean(folds)),
-            percent_range(np.clip(mean_interval(folds), 0, 1).tolist()),
-        ]
-        for label, folds in scores.items()
-    ]
+    means = []
+    for label, folds in scores.items():
+        interval = [min(max(end, 0), 1) for end in mean_interval(folds) or ()]
+        means.append([label, percent(np.mean(folds)), percent_range(interval)])
     blocks: list[Block] = [
         Picture(folds_figure(scores, f"{heading} (%)"), f"{heading} of each fold."),
         Table(["Model", "Mean over folds", "95% interval of that mean"], means),
@@ -347,7 +343,7 @@ def write_run_report(
         (result,), test = next(iter(results.values())), data.windows.take(folds[0].test)
         sections += filter(None, [attention_section(model, test, result.probabilities)])
     versions = ", ".join(f"{name} {number}" for name, number in config["versions"].items())
-    repeat = [
+    repeat: list[Block] = [
         Code(hide_paths(config["repeat"])),
         f"`config.json` has this command with its paths. Made with {versions}.",
     ]

@@ -96,29 +96,28 @@ def _name_day(day: Day, with_recording: bool) -> str:
     return f"{name}, {day.recording}" if with_recording and day.recording else name
 
 
+def _name_zone(moment: pd.Timestamp) -> str:
+    if moment.tz is None:
+        return "the local time that the files state"
+    # Only a named zone has one of these attributes.
+    name = getattr(moment.tz, "key", None) or getattr(moment.tz, "zone", None)
+    return name or f"UTC{moment.isoformat()[-6:]}".removesuffix("+00:00")
+
+
 def _describe_clock(days: Sequence[Day]) -> str:
-    midnights = [day.midnight for day in days if day.midnight is not None]
-    if not midnights:
+    zones = dict.fromkeys(_name_zone(day.midnight) for day in days if day.midnight is not None)
+    if not zones:
         return "There are no dates, so times count from the start, and a day is 24 hours."
-    zones = {}
-    for midnight in midnights:
-        if midnight.tz is None:
-            zones["the local time that the files state"] = None
-        else:
-            offset = f"UTC{midnight.isoformat()[-6:]}".removesuffix("+00:00")
-            zones[getattr(midnight.tz, "key", None) or getattr(midnight.tz, "zone", offset)] = None
     return f"Days and times are in {' and '.join(zones)}."
 
 
 def _tabulate_days(days: Sequence[Day], labels: Sequence[str], with_recording: bool) -> Table:
-    rows = [
-        [
-            _name_day(day, with_recording),
-            _format_duration(sum((minutes := day.minutes).values())),
-            *(f"{minutes.get(label, 0):,.1f}" for label in labels),
-        ]
-        for day in days
-    ]
+    rows = []
+    for day in days:
+        minutes = day.minutes
+        cells = (f"{minutes.get(label, 0):,.1f}" for label in labels)
+        total = _format_duration(sum(minutes.values()))
+        rows.append([_name_day(day, with_recording), total, *cells])
     return Table(["Day", "Recorded", *labels], rows)
 
 
@@ -209,7 +208,7 @@ def write_days(
     ]
     if len(days) > _MOST_DAYS_DRAWN:
         strips.append(Caution(f"The first {_MOST_DAYS_DRAWN} of {len(days)} days are drawn."))
-    by_day = [_describe_clock(days), _tabulate_days(days, list(minutes), are_apart)]
+    by_day: list[Block] = [_describe_clock(days), _tabulate_days(days, list(minutes), are_apart)]
     sections = [
         Section("Minutes by day", by_day if len(days) > 1 else []),
         Section("Minutes by activity", _tabulate_activities(minutes, wear_checked)),
