@@ -1,1 +1,1 @@
-from harzoo.evaluation.timelines import WholeRecordings  # noqa: F401, I001  SHIM
+from harzoo.evaluation.timelines import WholeRecordings  # noqa: F401  SHIM

@@ -147,6 +147,10 @@ def test_bad_options(fitted, options, message, tmp_path):
 def test_models_that_no_phone_could_run(tmp_path):
     any_length = keras.Sequential([keras.Input((None, 3)), keras.layers.GlobalMaxPooling1D()])
     stateful = keras.Sequential([keras.Input((4, 3), 1), keras.layers.GRU(2, stateful=True)])
-    for model, message in ((any_length, "any length"), ("a.keras", "str"), (stateful, "stateful=False")):
+    for model, message in (
+        (any_length, "any length"),
+        ("a.keras", "str"),
+        (stateful, "stateful=False"),
+    ):
         with pytest.raises(HarzooError, match=message):
             export_tflite(model, tmp_path / "model.tflite")

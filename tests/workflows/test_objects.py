@@ -118,7 +118,10 @@ def test_own_models_are_compared_over_seeds_on_the_same_folds(recordings):
     assert table.loc["chance", "accuracy_std"] == pytest.approx(np.std(accuracies, ddof=1))
     assert table.loc["mine", "accuracy"] > 0.9 > 0.5 > table.loc["chance", "accuracy"]
     rows = pd.read_csv(run.path / "predictions.csv")
-    assert rows[["file", "start"]][:2].to_dict("list") == {"file": ["all.csv"] * 2, "start": [0, 0.32]}
+    assert rows[["file", "start"]][:2].to_dict("list") == {
+        "file": ["all.csv"] * 2,
+        "start": [0, 0.32],
+    }
 
 
 def test_an_edited_function_never_gets_stored_folds(cli, monkeypatch):
