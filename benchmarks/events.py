@@ -34,10 +34,13 @@ def measure(name, load):
     if not (out := CACHE / "events" / name).exists():
         data = load()
         events = [one for one in data.windows.signal.class_names if one not in ORDINARY]
-        harzoo.evaluate(data, event=events, recall=0.95, folds=FOLDS[name], jobs=1, out=out)
+        models = ["compact_har", "forest"]
+        harzoo.evaluate(
+            data, models=models, event=events, recall=0.95, folds=FOLDS[name], jobs=1, out=out
+        )
     by_class = harzoo.open_run(out).metrics["events"]
     for model in ("compact_har", "forest"):
-        own = [models[model] for models in by_class.values()]
+        own = [by_model[model] for by_model in by_class.values()]
         found, total = (sum(scores[key] for scores in own) for key in ("found", "events"))
         title = f"{name}, {model}"
         yield row(f"{title}: recall of {total}", 100 * found / total, "%", at_least=90)
