@@ -47,7 +47,6 @@ def _record(suite: str, task: Task, name: str, seed: int, jobs: int | None) -> d
         **{key: round(summary[key], 5) for key in ("accuracy", "macro_f1", "fold_mean_accuracy")},
         "folds": [round(fold["accuracy"], 5) for fold in summary["folds"]],
         "people": [round(person["accuracy"], 5) for person in summary["subjects"].values()],
-        "silent_devices": summary.get("silent_devices"),
         "recipe": spec and asdict(spec.recipe),
         "versions": versions(*(["aeon"] if name.endswith("rocket") else [])),
     }

@@ -18,18 +18,12 @@ from harzoo.evaluation.metrics import mean_interval
 PAGES = (ROOT / "README.md", ROOT / "docs" / "benchmarks.md", ROOT / "docs" / "arena.md")
 TOPICS = (
     "default_run",
-    "training_speed",
-    "parallel_folds",
     "export_targets",
     "small_board",
     "predict_scale",
-    "many_files",
     "large_data",
-    "learning_curve",
-    "orientation",
     "localisation",
     "plain_keras",
-    "search",
 )
 NOT_RUN = "not run"
 RECORDS = read_records()
@@ -56,6 +50,7 @@ def peers_table() -> str:
     rows, reductions = [], []
     for task in suites.PEER_TASKS:
         if not (ours := found(task.title, "compact_har", "compact")):
+            rows.append([f"`{task.title}`", "", "", "", NOT_RUN, "", "", ""])
             continue
         every = [*(found(task.title, peer, "peers") for peer in suites.PEERS), ours]
         best = max(filter(None, map(score, every[:-1])))
@@ -73,16 +68,6 @@ def peers_table() -> str:
     header += ["Fewer errors than the best baseline", "CompactHAR by seed", "Folds, windows"]
     last = [f"Mean of {len(reductions)}", "", "", "", "", f"**{mean(reductions):.0%}**", "", ""]
     return table(header, [*rows, last])
-
-
-def silent_table() -> str:
-    rows = []
-    for task in suites.PEER_TASKS:
-        records = found(task.title, "compact_har", "compact")
-        if silent := [r["silent_devices"] for r in records if r.get("silent_devices")]:
-            each = (f"{name} {100 * mean(s[name] for s in silent):.1f}" for name in silent[0])
-            rows.append([f"`{task.title}`", shown(score(records)), ", ".join(each)])
-    return table(["Data", "All devices", "Without this device"], rows)
 
 
 def by_seed(records: list[dict]) -> str:
@@ -174,30 +159,30 @@ def wisdm_table() -> str:
     return table(["Model", "Split", "Ours", "The paper's"], rows)
 
 
+def _show_value(measured: dict) -> str:
+    value = f"{measured['value']:g} {measured['unit']}".strip()
+    return f"{value} (**missed**: {measured['target']})" if measured["met"] is False else value
+
+
 def topic_table(topic: str) -> str:
     path = RESULTS / f"{topic}.json"
     if not path.exists():
         return "Not run."
     result = json.loads(path.read_text(encoding="utf-8"))
-    rows = [[r["measure"], f"{r['value']:g} {r['unit']}".strip()] for r in result["rows"]]
+    rows = [[r["measure"], _show_value(r)] for r in result["rows"]]
     command = f"`python -m benchmarks.{topic}`."
     return f"{command} {result['method']}\n\n{table(['Measure', 'Value'], rows)}"
 
 
 def blocks() -> dict[str, str]:
-    versions = sorted(
-        {f"{name} {v}" for record in RECORDS for name, v in record["versions"].items()}
-    )
     return {
         "peers": peers_table(),
         "headline": arena_table(brief=True),
         "arena": arena_table(),
-        "silent": silent_table(),
         "all_people": all_people_table(),
         "held_out": held_out_table(),
         "ablations": ablation_table(),
         "wisdm": wisdm_table(),
-        "versions": f"Versions: {', '.join(versions)}.",
         **{topic: topic_table(topic) for topic in TOPICS},
     }
 

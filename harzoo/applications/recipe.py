@@ -139,11 +139,11 @@ def steps_per_call(recipe: Recipe) -> int:
 
 
 def steps_per_epoch(recipe: Recipe, windows: int) -> int:
-    steps = math.ceil(windows / recipe.batch_size)
-    if recipe.max_steps:
-        steps = min(steps, recipe.max_steps // recipe.epochs)
     together = steps_per_call(recipe)
-    return max(1, round(steps / together)) * together
+    calls = math.ceil(windows / recipe.batch_size / together)
+    if recipe.max_steps:
+        calls = min(calls, max(1, recipe.max_steps // recipe.epochs // together))
+    return calls * together
 
 
 def epoch_count(recipe: Recipe, windows: int) -> int:

@@ -12,11 +12,17 @@ WINDOWS = waves(2, 1)
 
 @pytest.mark.parametrize(
     ("settings", "steps"),
-    [("", 30_000), ("max_steps=0", 2_343_720), ("epochs=2", 312_500), ("max_steps=600", 600)],
+    [("", 30_000), ("max_steps=0", 2_343_840), ("epochs=2", 312_500), ("max_steps=600", 600)],
 )
 def test_steps_are_capped_unless_the_epochs_are_given(settings, steps):
     recipe = ModelSpec.parse(f"compact_har:{settings}").recipe
     assert steps_per_epoch(recipe, 10**7) * epoch_count(recipe, 10**7) == steps
+
+
+@pytest.mark.parametrize("windows", [1, 500, 513, 1269, 128_000])
+def test_an_epoch_below_the_cap_holds_every_window(windows):
+    recipe = ModelSpec.parse("compact_har").recipe
+    assert windows <= steps_per_epoch(recipe, windows) * 64 < windows + 8 * 64
 
 
 @pytest.mark.slow
