@@ -1,1 +1,0 @@
-from harzoo.report.names import percent  # noqa: F401  SHIM
