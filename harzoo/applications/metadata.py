@@ -24,8 +24,8 @@ def describe_training(
     learnt_from: Windows, recipe: Recipe, events: Events | None = None
 ) -> dict[str, Any]:
     signal = learnt_from.signal
-    metadata = {"profile": make_profile(learnt_from.x, signal, widest_rotation(recipe))}
-    metadata |= durations_metadata(learnt_from, balanced=recipe.class_weights)
+    metadata = durations_metadata(learnt_from, balanced=recipe.class_weights)
+    metadata["profile"] = make_profile(learnt_from.x, signal, widest_rotation(recipe))
     if devices := optional_devices(recipe, signal):
         metadata |= {"optional_devices": devices}
     if events:

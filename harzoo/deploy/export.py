@@ -270,7 +270,8 @@ def export_tflite(
     """
     check_quantization(quantize)
     require_tensorflow()
-    if window is None and len(shape := getattr(windows, "shape", ())) == 3:
+    shape: tuple[int, ...] = getattr(windows, "shape", ())
+    if window is None and len(shape) == 3:
         window = shape[1]
     model = require_fixed_window(model, window)
     signal, recipe = signal or signal_of(model), recipe or Recipe()

@@ -148,9 +148,8 @@ def count_repetitions(signal: ArrayLike, *, rate: float) -> Repetitions:
         return Repetitions()
     sensors, rate = _filter_movement(x, rate)
     shortest = max(2, int(_SHORTEST_SECONDS * rate) - 1)
-    lags = np.arange(
-        shortest, min(_LONGEST_SECONDS * rate + 2, len(sensors[0]) // 3 + 1), dtype=int
-    )
+    longest = min(math.ceil(_LONGEST_SECONDS * rate) + 1, len(sensors[0]) // 3)
+    lags = np.arange(shortest, longest + 1)
     if len(sensors) > 1:
         periodicity = [_score_periods(sensor, lags).max(initial=0) for sensor in sensors]
         sensors = sensors[np.greater_equal(periodicity, _LEAST_PERIODICITY * max(periodicity))]

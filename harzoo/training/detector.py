@@ -255,7 +255,8 @@ def set_detector(model: keras.Model, detector: Detector | None) -> None:
     scaling = find_standardize(model)
     if scaling is None:
         raise ModelError(f"{model.name} has no Standardize layer to carry the detector.")
-    scaling.unknown = detector and Asset(fingerprint_classifier(model), detector.to_bytes())
+    name = fingerprint_classifier(model)
+    scaling.unknown = Asset(name, detector.to_bytes()) if detector else None
 
 
 def detector_of(model: keras.Model) -> Detector | None:

@@ -62,5 +62,6 @@ def run_text(trained: Trained) -> str:
     """TRAINED in the command that repeats a run."""
     if isinstance(trained, str | os.PathLike):
         return str(trained)
-    is_stored = isinstance(trained, Run) and not isinstance(trained, _ModelInMemory)
-    return str(trained.path) if is_stored else "YOUR_MODEL.keras"
+    if isinstance(trained, Run) and not isinstance(trained, _ModelInMemory):
+        return str(trained.path)
+    return "YOUR_MODEL.keras"
