@@ -33,7 +33,7 @@ def _train(count: int, channels: int, classes: int, steps: int) -> tuple[float, 
     """CPU seconds, GB of memory, and the copies of the windows in TMPDIR."""
     with tempfile.TemporaryDirectory() as name:
         size = _write(Path(name, "waves.npz"), count, channels, classes)
-        settings = {"HARZOO_MEMORY_MB": "16", "TMPDIR": name, "HARZOO_CACHE_DIR": ""}
+        settings = {"HARZOO_MEMORY_MB": "16", "TMPDIR": name}
         command = [sys.executable, "-m", "harzoo_cli", "train", "waves.npz", f"--max-steps={steps}"]
         before, memory, disk = psutil.Process().cpu_times(), 0, 0
         process = subprocess.Popen(command, cwd=name, env=os.environ | settings)

@@ -77,9 +77,6 @@ def resolve_signal(input_shape: Shape, classes: int | None, signal: Signal) -> S
     return replace(description, window=window)
 
 
-described = resolve_signal  # SHIM
-
-
 def _inherit_signal(signal: SignalDescription, input_shape: Shape, classes: int | None) -> Signal:
     """As much of the description that came with the weights as fits the new model."""
     if input_shape is not None and tuple(input_shape[1:]) != signal.shape[1:]:

@@ -247,6 +247,3 @@ class ChannelMap:
         for rows in chunks(result):
             result[rows] = values[rows][..., self.indices] * self.factors
         return result
-
-
-channels_called = find_channels  # SHIM

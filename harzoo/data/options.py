@@ -203,7 +203,3 @@ def count_samples(name: str, length: int | str, rate: float | None) -> int:
             f"such as 2.5s. Received: {length}"
         )
     return int(text)
-
-
-checked = check_options  # SHIM
-in_samples = count_samples  # SHIM

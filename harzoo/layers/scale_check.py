@@ -23,7 +23,9 @@ def check_scale(
 ) -> None:
     """`expected` and `found` are each channel's mean square."""
     for name, group in signal.sensor_groups().items():
-        stored, given = (np.sqrt(np.take(np.asarray(side), group).sum()) for side in (expected, found))
+        stored, given = (
+            np.sqrt(np.take(np.asarray(side), group).sum()) for side in (expected, found)
+        )
         channel = signal.channels[group[0]]
         if not channel.unit or not stored or not given:
             continue

@@ -191,7 +191,3 @@ def _is_trained(value: Any) -> bool:
     if isinstance(value, str | os.PathLike):
         return Path(value).exists() or str(value) in list_presets()
     return any(hasattr(value, name) for name in ("model_", "load_model", "layers"))
-
-
-starting_from = guard_test_data  # SHIM
-starting_weights = open_weights  # SHIM

@@ -266,7 +266,3 @@ def load_for_run(
         flags = ", ".join(map(flag, stored))
         warnings.warn(f"DATA was read with the {flags} of {run.path}.", stacklevel=2)
     return as_stored
-
-
-own_windows = load_run_windows  # SHIM
-load_for = load_for_run  # SHIM

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from scipy.io import loadmat
 
-from harzoo.io.loading.datasets import load_dataset
+from harzoo.io.datasets import load_dataset
 
 ARCHIVES = {
     "usc_had/self_attention_convlstm": ("USC-HAD.zip", 2_811_490, 14),

@@ -168,9 +168,6 @@ class Windows(WindowArrays, Summarised):
         }
 
 
-uncopied = Windows.take  # SHIM
-
-
 def locate_window(windows: Windows, index: int) -> tuple[str, float | None]:
     """A window's file, if known, and its start there: in seconds, or in samples with no rate."""
     start = int(windows.start[index])

@@ -1,1 +1,0 @@
-"""Operations on signals: units, rates, statistics and matching channels."""

@@ -1,1 +1,0 @@
-from harzoo.evaluation.timelines import WholeRecordings  # noqa: F401  SHIM

@@ -1,1 +1,0 @@
-"""The out-of-distribution detector behind the answer "unknown"."""

@@ -1,1 +1,0 @@
-from harzoo.applications.fitting.schedule import Schedule  # noqa: F401  SHIM

@@ -1,1 +1,0 @@
-from harzoo.training.fit import History, OnEpoch  # noqa: F401  SHIM
