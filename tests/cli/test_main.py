@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -19,13 +20,13 @@ def test_help_loads_no_heavy_library():
 
 
 @pytest.mark.slow
-def test_default_run_trains_on_the_smartwatch_data_without_noise(tmp_path, monkeypatch):
+def test_default_run_trains_on_the_smartwatch_data_without_noise(tmp_path):
+    environment = os.environ | {"KERAS_HOME": str(tmp_path)}
     for name in ("TF_CPP_MIN_LOG_LEVEL", "TF_ENABLE_ONEDNN_OPTS"):
-        monkeypatch.delenv(name)
+        del environment[name]
     settings = '{"backend": "jax", "floatx": "float16", "image_data_format": "channels_first"}'
     (tmp_path / "keras.json").write_text(settings)
-    monkeypatch.setenv("KERAS_HOME", str(tmp_path))
-    done = python("-m", "harzoo_cli", "train", "--epochs", "1", cwd=tmp_path)
+    done = python("-m", "harzoo_cli", "train", "--epochs", "1", cwd=tmp_path, env=environment)
     assert done.returncode == 0, done.stderr
     assert [line.split()[0] for line in done.stderr.splitlines()] == [
         "watch:",
