@@ -28,7 +28,8 @@ def run(tmp_path_factory):
     table["label"] = np.repeat(np.array(["slow", "fast", ""])[windows.y], 32)
     table.to_csv(folder / "day.csv", index=False)
     options = {"rate": 50, "window": 32, "step": 32, "unlabelled": "unknown"}
-    return harzoo.train(folder / "day.csv", model=TINY, epochs=2, out=folder / "run", **options)
+    model = f"{TINY},learning_rate=0.02"
+    return harzoo.train(folder / "day.csv", model=model, epochs=10, out=folder / "run", **options)
 
 
 def labels(path, x, **options):
@@ -43,7 +44,7 @@ def test_a_run_says_unknown_and_how_much_it_keeps(run):
     probabilities, scores = harzoo.TFLiteModel(run.tflite_path).answer(test.x)
     assert facts["kept"] == np.mean(scores[is_known] < 0.5) > 0.8
     assert set(facts["kept_by_class"]) == {"slow", "fast"}
-    assert "None of these" in (run.path / "report.html").read_text(encoding="utf-8")
+    assert "keep a class" in (run.path / "report.html").read_text(encoding="utf-8")
     model = run.load_model()
     np.testing.assert_allclose(model(test.x), probabilities, atol=1e-4)
     np.testing.assert_allclose(detector_of(model).scores(test.x), scores, atol=1e-3)
