@@ -9,16 +9,15 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, ClassVar, Self, TypeVar
 
+import pooch
 import tensorflow_datasets as tfds
-from tensorflow_datasets.core.download import downloader
 
 from harzoo.errors import DataError, OptionError
 from harzoo.files import PathLike, cannot_write
 from tfds_builders.archive import ArchiveError, Layout, Member, find_members, fingerprint
 
 TFRECORD = tfds.core.FileFormat.TFRECORD
-# With TFDS's own ten, a machine that is offline would wait for over three minutes an address.
-_RETRIES = 3
+_RETRIES, _TIMEOUT_SECONDS = 2, 60
 
 Result = TypeVar("Result")
 # Takes the files, and the name of the place that they came from.
@@ -26,11 +25,12 @@ Reader = Callable[[list[Member], str], Result]
 
 
 def download(url: str, folder: Path, *, verify_ssl: bool) -> Path:
-    manager = tfds.download.DownloadManager(download_dir=folder, verify_ssl=verify_ssl)
+    """TFDS's own download manager has no timeout, so a stalled server would hang it."""
+    files = pooch.Pooch(folder, "", {"archive": None}, {"archive": url}, retry_if_failed=_RETRIES)
+    downloader = pooch.HTTPDownloader(progressbar=True, timeout=_TIMEOUT_SECONDS, verify=verify_ssl)
     try:
-        with tfds.core.utils.temporary_assignment(downloader, "MAX_RETRIES", _RETRIES):
-            return Path(manager.download(url))
-    except (OSError, tfds.download.DownloadError) as error:
+        return Path(files.fetch("archive", downloader=downloader))
+    except OSError as error:
         raise ArchiveError(f"The download failed ({error}).") from error
 
 
