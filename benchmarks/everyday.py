@@ -36,8 +36,10 @@ from harzoo.workflows.saving import save_keras
 SOURCES = ("wisdm2019", "wisdm2019/phone", "selfback", "dsads", "motionsense")
 COMMAND = "python -m benchmarks.everyday"
 SUMMARY = "Still, walking, running or other, from one accelerometer worn any way round."
-# For `calibrate`, which trains the network further.
-RECIPE = replace(everyday_entry().recipe, learning_rate=2e-3, rotation=120.0, auto_rotation=False)
+# For `calibrate`, which trains the whole network gently further.
+RECIPE = replace(
+    everyday_entry().recipe, min_steps=600, learning_rate=2e-3, rotation=120.0, auto_rotation=False
+)
 
 
 def split_accelerometers(windows: Windows) -> Iterator[Windows]:

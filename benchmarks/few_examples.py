@@ -1,7 +1,7 @@
 """`everyday` with few examples: `python -m benchmarks.few_examples [TASK...] [--data NAME]...`.
 
 Each draw holds out another third of the people, and all models get the same training windows.
-Finished fits are kept in `benchmarks/.cache`, so the command resumes.
+Finished fits are kept in `benchmarks/.cache`, so the command resumes. Delete them to measure anew.
 """
 
 import argparse
@@ -46,7 +46,7 @@ def draw_one_person(train: Windows, random: np.random.Generator) -> Windows:
 TASKS: dict[str, tuple[Draw, int, str]] = {
     "5 a class": (partial(draw_windows, 5), 5, "forest"),
     "30 s of one person": (draw_one_person, 5, "compact_har"),
-    "30 a class": (partial(draw_windows, 30), 3, "compact_har"),
+    "30 a class": (partial(draw_windows, 30), 2, "compact_har"),
     "all": (lambda train, random: train, 1, "compact_har"),
 }
 AIMS = {"5 a class": 8, "30 s of one person": 4, "all": 0}

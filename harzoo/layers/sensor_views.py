@@ -21,6 +21,8 @@ from harzoo.layers.standardize import Standardize
 # The encoder takes acceleration in g at this rate. It has seen no window under 32 samples.
 ENCODER_RATE, _SHORTEST_VIEW = 25.0, 32
 _ASSUMED_RATE = 50.0
+# What `MotionFeatures` makes of three axes.
+_VIEW_FEATURES = 9
 # Each sensor's unit, and the g that one such unit stands for. A rad/s is about as common as 0.25 g.
 _SCALES = {ACCELEROMETER: ("g", 1.0), LINEAR_ACCELERATION: ("g", 1.0), GYROSCOPE: ("rad/s", 0.25)}
 # In g: the typical length of a vector without gravity.
@@ -113,7 +115,7 @@ class SensorViews(Standardize):
         self._taps, self._tap_weights = _design_resampling(window, length)
         self.motion_features = MotionFeatures()
         self.motion_features.build((None, length, 3))
-        self.view_shape = self.motion_features.compute_output_shape((None, length, 3))[1:]
+        self.view_shape = length, _VIEW_FEATURES
 
         first, second = np.triu_indices(channels, 1)
         is_near = second - first < _NEIGHBOURS

@@ -19,9 +19,11 @@ DEFAULT = ModelSpec.of("compact_har")
 
 def gait(seconds, rate, steps_a_second, strength):
     """At the waist, in g: a bounce with a heel strike each step, and a sway each two."""
-    phase = 2 * np.pi * steps_a_second * np.arange(seconds * rate) / rate
-    up = np.sin(phase) + 0.4 * np.sin(2 * phase + 1) + 0.15 * np.sin(3 * phase + 2)
-    moving = np.c_[0.35 * np.sin(phase / 2), 0.6 * np.sin(phase + 1.2), up]
+    time = np.arange(seconds * rate) / rate
+    phase = 2 * np.pi * steps_a_second * time + 0.3 * np.sin(1.7 * time)
+    strike = np.exp(4 * (np.sin(phase + 0.5) - 1)) * (1 + 0.3 * np.sin(phase / 2)) - 0.2
+    sway = 0.35 * np.sin(phase / 2) + 0.3 * np.sin(1.5 * phase + 1)
+    moving = np.c_[sway, 0.5 * np.sin(phase + 1.2) - strike, 0.8 * np.sin(phase) + strike]
     return [0, 0, 1] + strength * moving + np.random.default_rng(0).normal(0, 0.004, moving.shape)
 
 
@@ -55,6 +57,14 @@ def test_it_names_activities_at_any_rate_unit_signs_and_orientation(tmp_path, ra
     table.assign(time=table.index / rate).to_csv(tmp_path / "day.csv", index=False)
     timeline = harzoo.predict("everyday", tmp_path / "day.csv")
     assert timeline.segments["label"].tolist() == list(parts)
+
+
+@pytest.mark.slow
+def test_it_exports_for_a_phone_as_int8_with_no_data(tmp_path):
+    path = tmp_path / "phone.tflite"
+    harzoo.export("everyday", platform="ios", quantize="int8", out=path)
+    x = -np.stack([gait(4, 25, *part) for part in ((1, 0), (1.8, 0.25), (2.7, 1.0))])
+    assert harzoo.TFLiteModel(path).predict(x).argmax(1).tolist() == [0, 1, 2]
 
 
 @pytest.mark.slow
@@ -98,8 +108,14 @@ def test_a_default_run_on_small_data_says_so_and_can_be_exported_and_continued(t
     np.testing.assert_allclose(
         harzoo.TFLiteModel(run.tflite_path).predict(windows.x), expected, atol=1e-3
     )
-    again = harzoo.HARClassifier(weights=run).fit(swings(WRIST[:3], rate=20.0, window=30))
-    assert again.model_.name == "everyday"
+    other = swings(WRIST[:3], rate=20.0, window=30)
+    tuned = harzoo.HARClassifier(weights=run, recipe="compact_har:jit_compile=false", epochs=1)
+    kernels = (
+        model.get_layer("encoder").get_layer("stem").kernel.numpy()
+        for model in (run.load_model(), tuned.fit(other).model_)
+    )
+    assert 0 < np.abs(np.subtract(*kernels)).max() < 0.05
+    assert (tuned.predict(other) == other.y).all()
 
 
 @pytest.mark.slow
