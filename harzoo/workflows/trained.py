@@ -48,7 +48,7 @@ def as_run(trained: Trained, window: int | str | None = None) -> Run:
     config = {
         "format": FORMAT,
         "command": "fit",
-        "data": {"source": None},
+        "data": {"source": None, "options": {}, "fingerprint": ""},
         "signal": replace(signal, class_names=signal.class_names or numbers).to_dict(),
         "model": {"name": model.name, "recipe": asdict(recipe)},
     }
