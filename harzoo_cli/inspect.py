@@ -25,20 +25,13 @@ _SHOWN = 40
 
 def _cell(value: object) -> str:
     if isinstance(value, float):
-        return (
-            ""
-            if math.isnan(value)
-            else f"{value:,.0f}"
-            if abs(value) >= 1000
-            else f"{round(value, 6) + 0:.3g}"
-        )
-    return (
-        ", ".join(value)
-        if isinstance(value, tuple)
-        else f"{value:,}"
-        if isinstance(value, int)
-        else str(value)
-    )
+        if math.isnan(value):
+            return ""
+        # Adding 0 turns -0.0 into 0.0.
+        return f"{value:,.0f}" if abs(value) >= 1000 else f"{round(value, 6) + 0:.3g}"
+    if isinstance(value, tuple):
+        return ", ".join(value)
+    return f"{value:,}" if isinstance(value, int) else str(value)
 
 
 def _print_table(title: str, table: "pd.DataFrame", everything: bool) -> None:
@@ -52,12 +45,9 @@ def _print_table(title: str, table: "pd.DataFrame", everything: bool) -> None:
         nothing = "0" if shown[name].dtype.kind == "i" else ""
         if any(cell != nothing for cell in cells[1:]):
             pads = [" " * (max(map(cell_len, cells)) - cell_len(cell)) for cell in cells]
-            pairs = (
-                zip(pads, cells, strict=True)
-                if shown[name].dtype.kind in "if"
-                else zip(cells, pads, strict=True)
-            )
-            columns.append(["".join(pair) for pair in pairs])
+            is_number = shown[name].dtype.kind in "if"
+            pairs = zip(cells, pads, strict=True)
+            columns.append([pad + cell if is_number else cell + pad for cell, pad in pairs])
     out.print(f"\n{title}", style="bold")
     for index, row in enumerate(zip(*columns, strict=True)):
         out.print("  " + "  ".join(row).rstrip(), style=None if index else "dim")
@@ -78,12 +68,10 @@ def _headline(found: "Inspection") -> str:
     def counted(count: int, one: str, many: str) -> str:
         return f"{count:,} {one if count == 1 else many}" if count else ""
 
-    files = {file for own in found.recordings["files"] for file in own}
-    length = (
-        f"{found.minutes:,.1f} minutes"
-        if found.minutes >= 1
-        else f"{60 * found.minutes:.1f} seconds"
-    )
+    files = {file for names in found.recordings["files"] for file in names}
+    length = f"{found.minutes:,.1f} minutes"
+    if found.minutes < 1:
+        length = f"{60 * found.minutes:.1f} seconds"
     hours = f" ({found.minutes / 60:.1f} hours)" if found.minutes >= 60 else ""
     parts = (
         counted(len(files), "file", "files"),

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from harzoo.data.options import ReadingOptions
+from harzoo.files import write_csv
 from harzoo_cli import runtime
 from harzoo_cli.options import with_options
 from harzoo_cli.runtime import err
@@ -25,8 +26,6 @@ def _cell(value: object) -> object:
 
 
 def _print_rows(table: "pd.DataFrame") -> None:
-    from harzoo.files import write_csv
-
     if table["recording"].nunique() < 2:
         table = table.drop(columns="recording")
     rows = ([_cell(value) for value in row] for row in table.itertuples(index=False, name=None))
@@ -101,7 +100,6 @@ def predict(
     if report and report.suffix.lower() != ".html":  # Before the work, which may take minutes.
         raise typer.BadParameter(f"The report's name must end in .html. Received: {report}")
     runtime.start()
-    from harzoo.files import write_csv
     from harzoo.workflows.predict import predict
 
     with warnings.catch_warnings():

@@ -96,9 +96,6 @@ class Part:
         with quiet():
             return np.concatenate([function(batch)[0] for batch in batches])
 
-    def converted(self, content: bytes) -> Subgraph:
-        return Subgraph(content, self.source, self.outputs)
-
 
 def whole_model(model: keras.Model, detector: Detector | None = None) -> Part:
     """The model as one part, with the detector's answer as a second output."""
@@ -133,7 +130,7 @@ def convert(part: Part) -> Subgraph:
     graph = part.trace()
     try:
         with quiet():
-            return part.converted(child.to_tflite(graph))
+            return Subgraph(child.to_tflite(graph), part.source, part.outputs)
     except Exception as error:  # The converter's own error class is not public.
         raise ModelError(
             f"{part.name} cannot be converted: {extract_reason(str(error))}. "
@@ -215,7 +212,7 @@ def _quantize_part(part: Part, mode: str, inputs: Array) -> Subgraph:
                 cause = f"the converter crashed with signal {-done.returncode}"
             remedy = "Quantise it as `dynamic`" if mode == "int8" else "Export it unquantised"
             raise ModelError(f"{part.name} cannot take {mode}: {cause}. {remedy}.")
-        return part.converted((folder / child.MODEL).read_bytes())
+        return Subgraph((folder / child.MODEL).read_bytes(), part.source, part.outputs)
 
 
 def quantize(
@@ -228,12 +225,7 @@ def quantize(
     if front:
         pieces.insert(0, convert(front))
     if detector:  # It works on numbers too small for eight bits.
-        tail = Part(
-            model.name,
-            SIGNAL,
-            windows.shape[1:],
-            [UNKNOWN],
-            lambda x: [detector.graph(x, keras.ops)],
-        )
-        pieces.append(convert(tail))
+        shape = windows.shape[1:]
+        part = Part(model.name, SIGNAL, shape, [UNKNOWN], lambda x: [detector.graph(x, keras.ops)])
+        pieces.append(convert(part))
     return pieces

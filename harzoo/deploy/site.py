@@ -51,10 +51,6 @@ def _page_files() -> dict[str, Path]:
     return {path.name: path for path in _PAGE.iterdir() if path.suffix in (".js", ".css")}
 
 
-def _folder_of(package: str) -> str:
-    return f"{package}@{LITERT_VERSION}/"
-
-
 def _digest(content: bytes) -> str:
     return base64.b64encode(hashlib.sha256(content).digest()).decode()
 
@@ -108,16 +104,15 @@ def _render_index(settings: dict[str, Any], library: str | None, **texts: str) -
     import jinja2
 
     source = (_PAGE / f"{INDEX}.j2").read_text(encoding="utf-8")
-    own = sorted((name, path.read_bytes()) for name, path in _page_files().items())
+    files = sorted((name, path.read_bytes()) for name, path in _page_files().items())
     # Each address names this export, so that no cache can mix two of them.
-    version = hashlib.sha256(repr([source, own, settings, library, texts]).encode()).hexdigest()[
-        :16
-    ]
-    imports = {f"./{name}": f"./{name}?v={version}" for name, _ in own if name != _WORKER}
+    contents = repr([source, files, settings, library, texts])
+    version = hashlib.sha256(contents.encode()).hexdigest()[:16]
+    imports = {f"./{name}": f"./{name}?v={version}" for name, _ in files if name != _WORKER}
     settings = {**settings, "version": version, "files": list(imports.values())}
     sources, scripts = "'self'", ""
     if library:
-        folders = {package: library + _folder_of(package) for package in _LITERT_FILES}
+        folders = {package: f"{library}{package}@{LITERT_VERSION}/" for package in _LITERT_FILES}
         entries = {package: folder + _ENTRY for package, folder in folders.items()}
         live = settings["live"]
         live |= {"modules": list(entries.values()), "wasm": folders[_CORE] + "wasm/"}
@@ -141,10 +136,10 @@ def _render_index(settings: dict[str, Any], library: str | None, **texts: str) -
 
 def _write_site(folder: PathLike, index: str, files: Mapping[str, Path]) -> Path:
     """Leaves other files alone, since a site's folder may be a repository too."""
-    earlier, model = [*_LITERT_PLACES], Path(folder, MODEL)
-    if model.is_file() and b'{"harzoo_format":' in model.read_bytes():
+    sources, model = {**_page_files(), **files}, Path(folder, MODEL)
+    earlier = [*_LITERT_PLACES] if _earlier_page(folder) else []
+    if earlier and model.is_file() and b'{"harzoo_format":' in model.read_bytes():
         earlier.append(MODEL)
-    earlier, sources = earlier if _earlier_page(folder) else [], {**_page_files(), **files}
     # The index goes in first, so that --overwrite knows a page that was cut short.
     with whole_files(Path(folder, name) for name in (INDEX, *sources)) as (first, *temporaries):
         first.write_text(index, encoding="utf-8")

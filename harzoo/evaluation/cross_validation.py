@@ -1,7 +1,6 @@
 """Training and testing each model on each fold, resumably."""
 
 import hashlib
-import threading
 import time
 import uuid
 from collections.abc import Callable, Mapping, Sequence
@@ -22,7 +21,7 @@ from harzoo.data.windows import Windows
 from harzoo.evaluation.baselines import fit_baseline
 from harzoo.evaluation.forest import FOREST_WINDOWS, Predict
 from harzoo.evaluation.metrics import FoldResult
-from harzoo.evaluation.workers import run_all, worker_number
+from harzoo.evaluation.workers import run_all, share_hardware
 from harzoo.files import whole_file
 from harzoo.training.devices import Hardware
 from harzoo.training.fit import Fitted, Fitter
@@ -33,8 +32,6 @@ from harzoo.training.spec import ModelSpec
 # A network, the name of a classical baseline, or a user's scikit-learn classifier.
 Model = ModelSpec | str | Any
 
-# A Dask worker may have several threads, and the limit on NumPy's is the whole process's.
-_ONE_AT_A_TIME = threading.Lock()
 _WINDOWS_AT_A_TIME = 4096
 
 
@@ -113,14 +110,12 @@ def score_baseline(
 
 
 def _run_network(spec: ModelSpec, windows: Windows, task: _Task) -> FoldResult:
-    fold, worker = task.fold, worker_number()
-    hardware = task.hardware if worker is None else task.hardware.for_worker(worker)
-    began = time.perf_counter()
+    fold, began = task.fold, time.perf_counter()
     trained = train_model(
         spec,
         windows,
         fold.train,
-        fitter=Fitter.shared(hardware),
+        fitter=Fitter.shared(share_hardware(task.hardware)),
         by=fold.by,
         seed=task.seed,
         weights=task.weights,
@@ -130,11 +125,10 @@ def _run_network(spec: ModelSpec, windows: Windows, task: _Task) -> FoldResult:
 
 
 def _run(windows: Windows, task: _Task, key: str) -> tuple[str, FoldResult]:
-    with _ONE_AT_A_TIME:
-        if isinstance(task.model, ModelSpec):
-            return key, _run_network(task.model, windows, task)
-        train, test = windows.take(task.fold.train), windows.take(task.fold.test)
-        return key, score_baseline(task.model, train, test, task.seed, task.forest_windows)
+    if isinstance(task.model, ModelSpec):
+        return key, _run_network(task.model, windows, task)
+    train, test = windows.take(task.fold.train), windows.take(task.fold.test)
+    return key, score_baseline(task.model, train, test, task.seed, task.forest_windows)
 
 
 def _save(path: Path, result: FoldResult) -> None:

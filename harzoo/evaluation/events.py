@@ -116,15 +116,14 @@ def score_events(
     def listed(piece: int, sample: int, score: float) -> dict[str, Any]:
         return {**place(pieces[piece], int(sample)), "probability": round(float(score), 4)}
 
+    whose = people[[event.piece for event in events]]
     days = clear * truth.days / max(1, clear.sum())
     return {
         "events": len(events),
         "people": len({pieces[event.piece].subject for event in events} - {""}),
         "found": int(found.sum()),
         "recall": float(found.mean()) if events else None,
-        "recall_interval": _recall_interval(found, people[[e.piece for e in events]])
-        if events
-        else None,
+        "recall_interval": _recall_interval(found, whose) if events else None,
         "false_alarms": len(false),
         "hours": 24 * truth.days,
         "false_alarms_per_day": len(false) / truth.days if truth.days else None,

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from harzoo.data.splits import Fold
 from harzoo.data.windows import Windows
 
-Labels = NDArray[np.int64]
+Labels = NDArray[Any]
 
 # With fewer, the sample often lacks the people on whom a model does worst.
 ENOUGH_TESTED = 5

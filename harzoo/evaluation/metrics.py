@@ -13,9 +13,7 @@ from sklearn.metrics import confusion_matrix, f1_score, precision_recall_fscore_
 from harzoo.data.splits import Fold, group_names
 from harzoo.data.windows import Windows
 from harzoo.evaluation.baselines import FOREST
-from harzoo.evaluation.evidence import choose_measure, leads_over, spread
-
-Labels = NDArray[Any]
+from harzoo.evaluation.evidence import Labels, choose_measure, leads_over, spread
 
 # As in Keras's cross-entropy. A forest often gives a class exactly 0.
 _LEAST_PROBABILITY = 1e-7
@@ -131,12 +129,10 @@ def _score_sensor_dropout(
     if not by_fold:
         return {}
     answers = zip(windows.signal.devices(), np.concatenate(by_fold, axis=1), strict=True)
-    by_device = {device: scores(true, predicted) for device, predicted in answers}
+    without = {device: scores(true, predicted) for device, predicted in answers}
     return {
-        "silent_devices": {device: entry["accuracy"] for device, entry in by_device.items()},
-        "silent_devices_macro_f1": {
-            device: entry["macro_f1"] for device, entry in by_device.items()
-        },
+        "silent_devices": {device: entry["accuracy"] for device, entry in without.items()},
+        "silent_devices_macro_f1": {device: entry["macro_f1"] for device, entry in without.items()},
     }
 
 

@@ -16,7 +16,8 @@ from harzoo.data.recording import UNLABELLED, Recording
 from harzoo.data.splits import Fold
 from harzoo.data.wear import find_not_worn
 from harzoo.data.windows import LabelledData
-from harzoo.evaluation.metrics import FoldResult, Labels, Results
+from harzoo.evaluation.evidence import Labels
+from harzoo.evaluation.metrics import FoldResult, Results
 from harzoo.inference.events import Events
 from harzoo.inference.interpreter import UNKNOWN
 from harzoo.inference.live import smooth_live

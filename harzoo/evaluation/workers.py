@@ -33,7 +33,7 @@ from harzoo import host
 from harzoo.errors import HarzooError, OptionError
 from harzoo.files import cannot_write
 from harzoo.lazy import tf
-from harzoo.training.devices import has_gpu, is_single_threaded, use_one_thread
+from harzoo.training.devices import Hardware, has_gpu, is_single_threaded, use_one_thread
 
 Result = TypeVar("Result")
 # The arguments that follow the shared data in a call.
@@ -53,7 +53,7 @@ _THREAD_VARIABLES = (
 )
 
 _worker_number: int | None = None
-# A Dask worker may have several threads, and Keras's settings are the whole process's.
+# A Dask worker may have several threads, and thread limits and Keras's settings are global.
 _one_at_a_time = threading.Lock()
 
 
@@ -61,9 +61,9 @@ class WorkerDiedError(HarzooError):
     """Every worker that took a task died on it."""
 
 
-def worker_number() -> int | None:
-    """This process's place, from 0, among several workers on this machine. Otherwise `None`."""
-    return _worker_number
+def share_hardware(hardware: Hardware) -> Hardware:
+    """This process's part of it: one device, if it is among several workers on this machine."""
+    return hardware if _worker_number is None else hardware.for_worker(_worker_number)
 
 
 class Workers(ABC):

@@ -1,35 +1,32 @@
 """A benchmark's scores beside the published ones, in words and tables."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from harzoo.evaluation.baselines import BASELINES, FOREST
-from harzoo.report.names import hide_paths, label_models
+from harzoo.report.names import Json, hide_paths, label_models
 from harzoo.report.page import Caution, Code, Section, Table, write_page
-
-Metrics = Mapping[str, Any]
 
 
 def _percent(value: float | None) -> str:
     return "" if value is None else f"{100 * value:.1f}"
 
 
-def _labels(metrics: Metrics) -> list[str]:
+def _labels(metrics: Json) -> list[str]:
     return list(next(iter(metrics["datasets"].values()))["models"])
 
 
-def _describe_standing(label: str, name: str, dataset: Metrics) -> str:
+def _describe_standing(label: str, name: str, dataset: Json) -> str:
     """Such as `ahead on wisdm (90.1 against 85.5)`."""
     ours, best = dataset["models"][label], dataset["published"]["best"]["macro_f1"]
     gap = ours["macro_f1"] - best
     # The published table has no folds, so the spread of ours is all that there is to go by.
     word = "level" if abs(gap) <= ours["standard_error"] else "ahead" if gap > 0 else "behind"
-    caveat = "; absent classes hold both down" * dataset["held_down"]
+    caveat = "; absent classes hold both down" if dataset["held_down"] else ""
     return f"{word} on {name} ({_percent(ours['macro_f1'])} against {_percent(best)}{caveat})"
 
 
-def verdict(metrics: Metrics) -> str:
+def verdict(metrics: Json) -> str:
     datasets, losses, standings = metrics["datasets"], [], []
     whole = {name: dataset for name, dataset in datasets.items() if dataset["published"]}
     labels = [label for label in _labels(metrics) if label != FOREST] or [FOREST]
@@ -51,7 +48,7 @@ def verdict(metrics: Metrics) -> str:
     return " ".join([*losses, *standings])
 
 
-def score_table(metrics: Metrics) -> tuple[list[str], list[list[str]]]:
+def score_table(metrics: Json) -> tuple[list[str], list[list[str]]]:
     """A row for each model, then the published rows, which are empty for a partial copy."""
     datasets = metrics["datasets"]
     header = [name + ("" if one["published"] else " (partial)") for name, one in datasets.items()]
@@ -73,7 +70,7 @@ def score_table(metrics: Metrics) -> tuple[list[str], list[list[str]]]:
     return ["Macro F1, %", *header], rows
 
 
-def remarks(metrics: Metrics) -> Iterator[str]:
+def remarks(metrics: Json) -> Iterator[str]:
     """What a reader must know of each dataset, to compare its scores."""
     for name, dataset in metrics["datasets"].items():
         said = [*dataset["warnings"], dataset["differs"]]
@@ -88,7 +85,7 @@ def remarks(metrics: Metrics) -> Iterator[str]:
             yield f"{name}: {text}"
 
 
-def _tabulate_details(dataset: Metrics) -> Table:
+def _tabulate_details(dataset: Json) -> Table:
     best = dataset["published"] and dataset["published"]["best"]["macro_f1"]
     short = label_models(dataset["models"])
     rows = [
@@ -104,7 +101,7 @@ def _tabulate_details(dataset: Metrics) -> Table:
     return Table(["Model", "Macro F1 ± standard error", *lead, "By fold"], rows)
 
 
-def _list_sections(metrics: Metrics) -> list[Section]:
+def write_benchmark_report(path: Path, metrics: Json) -> None:
     seeds = metrics["seeds"]
     source = (
         f"Ours are {'of one seed' if seeds == 1 else f'means over {seeds} seeds'}. Published "
@@ -125,13 +122,10 @@ def _list_sections(metrics: Metrics) -> list[Section]:
         )
         for name, dataset in metrics["datasets"].items()
     ]
-    return [
+    sections = [
         Section("Scores", [Table(*score_table(metrics)), source, *map(Caution, remarks(metrics))]),
         *datasets,
         Section("The protocol", [metrics["description"], *metrics["caveats"]]),
         Section("To repeat it", [Code(hide_paths(metrics["repeat"]))]),
     ]
-
-
-def write_benchmark_report(path: Path, title: str, metrics: Metrics) -> None:
-    write_page(path, title, metrics["verdict"], _list_sections(metrics))
+    write_page(path, "harzoo benchmark: WHAR Arena", metrics["verdict"], sections)

@@ -1,15 +1,12 @@
 """What a run comes to and what to do next, in sentences for the terminal and the page alike."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from harzoo.data.wording import abbreviate, counted
 from harzoo.evaluation.baselines import BASELINES, FOREST
 from harzoo.evaluation.evidence import ENOUGH_TESTED, rare_classes
 from harzoo.report.events import describe_events, missed_events
-from harzoo.report.names import MEASURES, label_models, percent, percent_range
-
-Json = Mapping[str, Any]
+from harzoo.report.names import MEASURES, Json, label_models, percent, percent_range
 
 GROUPS = {
     "subject": ("person", "people"),
@@ -295,16 +292,14 @@ def next_step(metrics: Json, config: Json, run: str = "RUN") -> str:
         if not networks or ranking.has_failed(networks[0]) or {"events", "shots"} & set(metrics):
             return ""
         return f"Next: for a phone, `harzoo train` the best network, {ranking.labels[networks[0]]}."
-    behind = ranking.score(FOREST) - ranking.score(ranking.saved)
+    score = ranking.score(ranking.saved)
     if has_failed(metrics):
         return f"The forest shows that the data can be learnt. {_advise_on_training(config)}"
-    if "calibration" in config and ranking.score(ranking.saved) < _score_before_calibration(
-        ranking
-    ):
+    if "calibration" in config and score < _score_before_calibration(ranking):
         return "Next: keep the earlier model, or calibrate on a longer recording of each activity."
     if "takes" in saved and "unlearnt_people" not in saved:
         return _advise_on_takes(saved["takes"], ranking.models[ranking.saved]["classes"], run)
-    if behind > _FAR_BEHIND and "events" not in metrics:
+    if ranking.score(FOREST) - score > _FAR_BEHIND and "events" not in metrics:
         return f"`model.tflite` is much weaker than the forest. {_advise_on_training(config)}"
     if "unlearnt_people" in saved:
         return describe_unlearnt(saved["unlearnt_people"])

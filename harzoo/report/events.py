@@ -1,15 +1,12 @@
 """What a run says of its events, in the terminal and in `report.html`."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import PurePath
-from typing import Any
 
 from harzoo.data.wording import counted
 from harzoo.evaluation.baselines import FOREST
-from harzoo.report.names import label_models
+from harzoo.report.names import Json, label_models
 from harzoo.report.page import Block, Caution, Folded, Picture, Section, Table
-
-Json = Mapping[str, Any]
 
 _NOTABLE_SHARE = 0.02
 # An alarm that is on at random finds at least the share of events that it is on for.

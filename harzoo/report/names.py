@@ -4,7 +4,11 @@ import os
 import re
 import shlex
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+# The contents of `config.json` or `metrics.json`, or a part of them.
+Json = Mapping[str, Any]
 
 MEASURES = {"accuracy": "accuracy", "macro_f1": "macro F1"}
 HEADINGS = {"accuracy": "Accuracy", "macro_f1": "Macro F1", "weighted_f1": "Weighted F1"}
@@ -60,6 +64,10 @@ def label_models(names: Iterable[str]) -> dict[str, str]:
     return dict(zip(labels, _number_repeats(list(labels.values())), strict=True))
 
 
+def _is_path(text: str) -> bool:
+    return text.startswith("~") or os.path.lexists(text)
+
+
 def hide_paths(command: str) -> str:
     """The command with placeholders for its paths, since a folder may bear a patient's name."""
     program, name, *words = shlex.split(command)
@@ -67,11 +75,11 @@ def hide_paths(command: str) -> str:
     for index, word in enumerate(words):
         if word.startswith("--"):
             placeholder = word[2:].replace("-", "_").upper() if _PATH_FLAG.fullmatch(word) else ""
-        elif placeholder and os.path.lexists(word):
+        elif placeholder and _is_path(word):
             words[index] = placeholder
         elif placeholder and (parts := _AROUND_PATH.fullmatch(word)):
             before, path, after = parts.groups("")
-            if os.path.lexists(path):
+            if _is_path(path):
                 words[index] = f"{before}{placeholder}{after}"
         if placeholder == "RUN":
             placeholder = "DATA"

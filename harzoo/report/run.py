@@ -5,17 +5,17 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from harzoo.data.splits import Fold, group_names
 from harzoo.data.windows import LabelledData, Windows, locate_window
-from harzoo.evaluation.metrics import FoldResult, mean_interval
+from harzoo.evaluation.metrics import Results, mean_interval
 from harzoo.report import summary
 from harzoo.report.conclusions import Ranking, describe_unknown, has_failed, next_step
 from harzoo.report.events import event_sections, name_place
-from harzoo.report.names import HEADINGS, MEASURES, hide_paths, percent, percent_range
+from harzoo.report.names import HEADINGS, MEASURES, Json, hide_paths, percent, percent_range
 from harzoo.report.page import (
     Block,
     Code,
@@ -36,8 +36,6 @@ if TYPE_CHECKING:
 
     from harzoo.tuning.trials import Trial
 
-Json = Mapping[str, Any]
-Results = Mapping[str, Sequence[FoldResult]]
 
 _MOST_MISTAKES, _MOST_OF_A_KIND = 10, 2
 _PROBABILITY_SCORES = {
@@ -247,9 +245,8 @@ def _saved_model(saved: Json) -> list[Block]:
         blocks.append(describe_unknown(saved["unknown"].get("kept")))
     if kept := saved.get("unknown", {}).get("kept_by_class"):
         rows = [[name, percent(share)] for name, share in kept.items()]
-        blocks.append(
-            Folded("By class", [Table(["Class", "Test windows that keep a class"], rows)])
-        )
+        table = Table(["Class", "Test windows that keep a class"], rows)
+        blocks.append(Folded("By class", [table]))
     return blocks
 
 

@@ -121,7 +121,8 @@ def _trial_table(trials: Sequence[Trial]) -> Table:
         ]
         for trial in sorted(trials, key=lambda t: math.inf if t.failure else -_score(t))
     ]
-    return Table(["Trial", "Macro F1 (%)", "Parameters", *["KB"] * sized, "Seconds", "Model"], rows)
+    size = ["KB"] if sized else []
+    return Table(["Trial", "Macro F1 (%)", "Parameters", *size, "Seconds", "Model"], rows)
 
 
 def search_section(trials: Sequence[Trial], search: Mapping[str, Any]) -> Section:

@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from statistics import stdev
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from harzoo.data.wording import counted
-from harzoo.report.names import MEASURES, label_models, percent
+from harzoo.report.names import MEASURES, Json, label_models, percent
 from harzoo.report.page import Block, Picture, Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Json = Mapping[str, Any]
 
 _HEADING = "Windows a class"
 

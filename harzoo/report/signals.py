@@ -60,12 +60,10 @@ def signals_figure(
     """A row for each (title, pieces) and a column for each sensor; one recording is stacked."""
     groups = list(signal.sensor_groups().items())[:_MAX_SENSORS]
     shown = recordings[:_MAX_RECORDINGS]
-    alone = len(shown) == 1
-    size = (
-        (10, 0.6 + 2 * len(groups))
-        if alone
-        else (max(8, 4.2 * len(groups)), 0.4 + 1.9 * len(shown))
-    )
+    if len(shown) == 1:
+        size, shape = (10.0, 0.6 + 2 * len(groups)), (len(groups), 1)
+    else:
+        size, shape = (max(8, 4.2 * len(groups)), 0.4 + 1.9 * len(shown)), (1, len(groups))
     figure = Figure(figsize=size)
     rows = figure.subfigures(len(shown), squeeze=False)[:, 0]
     for row, (title, pieces) in zip(rows, shown, strict=True):
@@ -74,7 +72,6 @@ def signals_figure(
         unit, label = time_axis(
             (pieces[-1].offset + len(pieces[-1])) / rate, known_rate=bool(signal.rate)
         )
-        shape = (len(groups), 1) if alone else (1, len(groups))
         for axes, (sensor, indices) in zip(
             row.subplots(*shape, squeeze=False).flat, groups, strict=True
         ):

@@ -1,20 +1,16 @@
 """A run's main tables, and what the terminal shows of it."""
 
 import shlex
-from collections.abc import Mapping
 from pathlib import Path
 from statistics import mean, stdev
-from typing import Any
 
 from harzoo.data.wording import counted
 from harzoo.evaluation.evidence import ENOUGH_TESTED
 from harzoo.report.conclusions import GROUPS, Ranking, describe_unknown, has_failed, next_step
 from harzoo.report.events import summarise_events
-from harzoo.report.names import HEADINGS, MEASURES, percent, percent_range
+from harzoo.report.names import HEADINGS, MEASURES, Json, percent, percent_range
 from harzoo.report.page import Block, Caution, Code, Table
 from harzoo.report.shots import shot_blocks
-
-Json = Mapping[str, Any]
 
 _MOST_RARE = 4
 

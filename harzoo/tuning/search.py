@@ -233,14 +233,11 @@ class Search:
             self._finish_trial(trial_id, outcome)
             yield self._describe(trial_id)
 
-    def _id_of(self, trial: Trial) -> str:
-        return list(self._trials)[trial.number - 1]
-
     def _score_on_folds(
         self, workers: Workers, trials: Sequence[Trial], count: int, on_fold: OnFold
     ) -> list[Trial]:
         """The trials, each with its scores on the first `count` of the further folds."""
-        ids = [self._id_of(trial) for trial in trials]
+        ids = [list(self._trials)[trial.number - 1] for trial in trials]
         tasks = [
             (trial_id, self._trials[trial_id].hyperparameters.values, fold)
             for fold, key in enumerate(self._fold_keys[:count])

@@ -18,7 +18,7 @@ from harzoo.data.windows import Windows
 from harzoo.deploy.export import export_tflite
 from harzoo.errors import HarzooError, ModelError
 from harzoo.evaluation.metrics import scores
-from harzoo.evaluation.workers import worker_number
+from harzoo.evaluation.workers import share_hardware
 from harzoo.training.devices import Hardware
 from harzoo.training.fit import Fitter
 from harzoo.training.pipeline import TrainedModel, train_model
@@ -129,8 +129,7 @@ def _train_and_score(job: Job, spec: ModelSpec, fold: Fold, seed: int) -> dict[s
     start = time.monotonic()
     if job.max_bytes is not None:
         _check_size(job.kernel_bytes(spec), job.max_bytes, "its weights alone take")
-    number = worker_number()
-    fitter = Fitter(job.hardware if number is None else job.hardware.for_worker(number))
+    fitter = Fitter(share_hardware(job.hardware))
     unknown = job.unknown and job.max_bytes is not None
     trained = train_model(
         spec, job.windows, fold.train, fitter=fitter, by=fold.by, seed=seed, unknown=unknown

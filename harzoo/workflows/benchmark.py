@@ -22,6 +22,7 @@ from harzoo.workflows.evaluate import Comparison
 from harzoo.workflows.experiment import Experiment
 from harzoo.workflows.options import TrainingOptions, command_line, split_options
 from harzoo.workflows.run_format import FORMAT, METRICS, REPORT, SCORES
+from harzoo.workflows.train import DEFAULT_MODEL
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -144,13 +145,13 @@ def _write(metrics: dict[str, Any], destination: Destination) -> None:
         write_json(folder / METRICS, metrics)
         with (folder / SCORES).open("w", encoding="utf-8", newline="") as stream:
             write_csv(stream, ("model", "dataset", "seed", "fold", "macro_f1"), rows)
-        write_benchmark_report(folder / REPORT, "harzoo benchmark: WHAR Arena", metrics)
+        write_benchmark_report(folder / REPORT, metrics)
 
 
 def benchmark(
     name: str = "arena",
     *,
-    models: Any = ("compact_har",),
+    models: Any = (DEFAULT_MODEL,),
     datasets: Datasets = None,
     recipe: Recipe | str | None = None,
     seeds: int = 1,

@@ -19,7 +19,7 @@ from harzoo.data.options import DataOptions
 from harzoo.data.origin import Data
 from harzoo.data.recordings import Recordings
 from harzoo.data.splits import Fold, Split, describe_split, group_names, start_positions
-from harzoo.data.windows import LabelledData, Windows
+from harzoo.data.windows import LabelledData, Windows, concatenate
 from harzoo.data.wording import abbreviate
 from harzoo.errors import DataError, HarzooError, OptionError
 from harzoo.files import PathLike
@@ -42,7 +42,7 @@ from harzoo.training.spec import ModelSpec
 from harzoo.workflows.destination import inputs_of, reserve_folder
 from harzoo.workflows.experiment import Experiment
 from harzoo.workflows.options import SavingOptions, command_line
-from harzoo.workflows.pretrained import guard_test_data, seen_windows
+from harzoo.workflows.pretrained import guard_test_data
 from harzoo.workflows.progress import epoch_reporter
 from harzoo.workflows.run import Run
 from harzoo.workflows.run_data import load_run_windows
@@ -147,7 +147,8 @@ def _read_original(base: Run, method: str | None) -> tuple[Windows | None, list[
     if method == UNLABELLED and "event_aim" not in base.metrics:
         return None, []
     try:
-        return seen_windows(base), []
+        train, test = base.split_windows()
+        return concatenate([train, test]) if base.config.get("fit_all") else train, []
     except HarzooError as error:
         if method in personalisation.NEED_TRAINING_DATA:
             raise DataError(
@@ -232,11 +233,8 @@ def _calibrate_without_labels(
     from harzoo.workflows.saving import Outcome, SavedModel, describe_data, save_run
 
     person = experiment.windows.take(experiment.split.folds[0].train)
-    calibrator, detector, names = (
-        adaptation.calibrator,
-        adaptation.detector,
-        base.signal.class_names,
-    )
+    calibrator, detector = adaptation.calibrator, adaptation.detector
+    names = base.signal.class_names
     is_ood = None if detector is None else detector.scores(person.x) >= UNKNOWN_FROM
     guesses = personalisation.learn_unlabelled(
         calibrator, person.x, seed=experiment.seed, is_ood=is_ood

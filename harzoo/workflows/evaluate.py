@@ -34,10 +34,10 @@ from harzoo.training.spec import ModelSpec, recipe_text
 from harzoo.workflows.destination import default_name, inputs_of, reserve_folder
 from harzoo.workflows.experiment import Experiment, load_and_split, load_for_other_test
 from harzoo.workflows.options import TrainingOptions, model_text, split_options
-from harzoo.workflows.pretrained import guard_test_data, list_starts
+from harzoo.workflows.pretrained import guard_test_data, list_starts, resolve_weights
 from harzoo.workflows.progress import log_history, progress_bar
 from harzoo.workflows.run import Run
-from harzoo.workflows.train import DEFAULT_MODEL, resolve_weights
+from harzoo.workflows.train import DEFAULT_MODEL
 from harzoo.workflows.trained import run_text
 
 if TYPE_CHECKING:
@@ -233,7 +233,6 @@ class Comparison:
         self.settings, self._jobs, self._scheduler = settings, jobs, scheduler
         self._seeds = range(settings.seed, settings.seed + seeds)
         self._shots, self._weights = _parse_shots(shots), resolve_weights(weights)
-        self._has_shots = self._shots != [None]
         listed = [model_text(model) for label, model in labelled.items() if label != FOREST]
         counts = ",".join(str(count or _ALL) for count in self._shots)
         self.flags: dict[str, Any] = {
@@ -241,7 +240,7 @@ class Comparison:
             "recipe": recipe and recipe_text(recipe),
             "weights": None if weights is None else run_text(weights),
             "seeds": seeds if seeds > 1 else None,
-            "shots": counts if self._has_shots else None,
+            "shots": counts if self._shots != [None] else None,
         }
 
     @property
@@ -317,8 +316,11 @@ class Comparison:
                 on_progress=show,
             )
 
+        by_draw: dict[tuple[int | None, int], Results] = {}
+        for number, draw in enumerate(product(self._shots, self._seeds)):
+            part = slice(number * len(folds), (number + 1) * len(folds))
+            by_draw[draw] = {label: of_model[part] for label, of_model in results.items()}
         # The detailed scores are those of the most training windows and the first seed.
-        by_draw = self._group_by_draw(results, len(folds))
         main = by_draw[self._shots[-1], self._seeds[0]]
         thresholds, metrics = events.score(main) if events else ({}, {})
         recipes = {label: spec.recipe for label, spec in self._networks.items()}
@@ -329,14 +331,6 @@ class Comparison:
         config = {"models": {label: describe_model(spec) for label, spec in self._networks.items()}}
         outcome = Outcome(drop_added_windows(main, folds), metrics, config)
         return save_run(experiment, outcome), results
-
-    def _group_by_draw(self, results: Results, folds: int) -> dict[tuple[int | None, int], Results]:
-        """The results for each number of shots and seed."""
-        by_draw: dict[tuple[int | None, int], Results] = {}
-        for number, draw in enumerate(product(self._shots, self._seeds)):
-            part = slice(number * folds, (number + 1) * folds)
-            by_draw[draw] = {label: of_model[part] for label, of_model in results.items()}
-        return by_draw
 
     def _score_draws(
         self, experiment: Experiment, by_draw: Mapping[tuple[int | None, int], Results]
@@ -353,7 +347,7 @@ class Comparison:
         metrics: dict[str, Any] = {}
         if len(self._seeds) > 1:
             metrics["seeds"] = score_seeds(windows, folds, by_seed(self._shots[-1]))
-        if self._has_shots:
+        if self._shots != [None]:
             metrics["shots"] = [
                 {
                     "shots": shots or _ALL,

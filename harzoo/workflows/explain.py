@@ -78,13 +78,13 @@ def _load_windows(
     if options:
         flag = next(iter(options)).replace("_", "-")
         raise OptionError(f"--{flag} says how to read DATA. Give DATA, or leave it out.")
-    own = load_run_windows(run)
-    warnings = [own.note] if own.note else []
+    stored = load_run_windows(run)
+    warnings = [stored.note] if stored.note else []
     if run.config.get("fit_all"):
         warnings.append("The model was trained on these windows too, so the scores are too high.")
     if run.metrics.get("leaky"):
         warnings.append("The run's split is leaky, so the scores are too high.")
-    return own.test, own.positions, [f"The run's {len(own.test)} test windows."], warnings
+    return stored.test, stored.positions, [f"The run's {len(stored.test)} test windows."], warnings
 
 
 def _write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -160,17 +160,10 @@ def explain_run(
     with whole_folder(folder) as temporary:
         say(verbose, f"Explaining {model.name} on {len(windows)} windows.")
         explanation = explain_windows(model, windows, samples=samples, seed=seed)
-        sections = explanation_sections(
-            model, windows, probabilities(model, windows.x), explanation
-        )
+        answers = probabilities(model, windows.x)
+        sections = explanation_sections(model, windows, answers, explanation)
         sections.append(Section("Data", notes))
-        title = f"What {model.name} relies on"
-        write_page(
-            temporary / REPORT,
-            title,
-            verdict(explanation),
-            sections,
-            opening=list_warnings(warnings),
-        )
+        title, finding = f"What {model.name} relies on", verdict(explanation)
+        write_page(temporary / REPORT, title, finding, sections, opening=list_warnings(warnings))
         _write_tables(temporary, explanation, positions)
-    return ExplainedRun(folder, verdict(explanation), tuple(warnings), explanation)
+    return ExplainedRun(folder, finding, tuple(warnings), explanation)

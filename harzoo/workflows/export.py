@@ -73,8 +73,8 @@ def _refuse_if(is_wrong: object, message: str) -> None:
 
 
 def _choose_path(run: Run, out: PathLike | None, kind: str) -> Path:
-    default = Path(f"{run.path.name}_{kind}.tflite")
-    path = Path(out or (run.path / f"model_{kind}.tflite" if run.has_own_folder else default))
+    aside = Path(f"{run.path.name}_{kind}.tflite")
+    path = Path(out or (run.path / f"model_{kind}.tflite" if run.has_own_folder else aside))
     if path.suffix != ".tflite":
         raise OptionError(f"--out must be a file name that ends in .tflite. Received: {out}")
     if path.resolve() == (run.path / TFLITE_MODEL).resolve():
@@ -96,7 +96,8 @@ def _complete_signal(
     )
     if platform is not None:
         signal, left = platforms.complete_signal(signal, left)
-    for name in () if has_data else left:
+    if left and not has_data:
+        name = next(iter(left))
         if platform is not None and name in ("channels", "units", "signs", "rate"):
             raise OptionError(
                 f"{flag(name)} describes the training data, and differs from what the model knows. "
@@ -145,15 +146,6 @@ def _list_warnings(run: Run, signal: SignalDescription, platform: str | None) ->
             f"{signal.rate:g}. Training with --rate 50 would suit them better."
         )
     return found
-
-
-def _write_for_micro(
-    draft: Path, header: Path, x: NDArray[np.float32], smooth: int | None
-) -> MicroResult | None:
-    """Writes the C header, after a trial on the windows `x` if TFLite Micro is installed."""
-    trial = micro.try_on_micro(draft, x) if micro.has_micro() else None
-    write_c_header(draft, header, arena_bytes=trial.arena_bytes if trial else None, smooth=smooth)
-    return trial
 
 
 def _sample_raw_windows(
@@ -288,7 +280,9 @@ def export(
                 shutil.copyfile(draft, temporary)
                 if c_array:
                     header, x = path.with_suffix(".h"), _sample_raw_windows(train, signal, platform)
-                    trial = _write_for_micro(draft, header, x, smooth)
+                    trial = micro.try_on_micro(draft, x) if micro.has_micro() else None
+                    arena = trial.arena_bytes if trial else None
+                    write_c_header(draft, header, arena_bytes=arena, smooth=smooth)
                     footprint = micro.measure_footprint(draft.read_bytes())
                     exported = replace(exported, header=header, micro=trial, footprint=footprint)
     warn_user(cautions)

@@ -36,8 +36,6 @@ _RECORDING_COLUMNS = ["name", "files", "subject", "labels", "minutes", "rate", "
 _RECORDING_COLUMNS += ["copy_of", "format"]
 _TALLY_COLUMNS = ["subject", "label", "minutes", "windows"]
 
-__all__ = ["Inspection", "inspect"]
-
 
 def _minutes(samples: Any, rate: float | None) -> Any:
     return samples / (rate or np.nan) / 60
@@ -77,14 +75,11 @@ def _class_table(tally: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
 def _people_table(tally: pd.DataFrame, windows: Windows | None) -> pd.DataFrame:
     by_subject, rows = dict(list(tally.groupby("subject"))), []
     for name in filter(None, natural_sorted(tally["subject"])):
-        split = ""
+        person, split = by_subject[name], ""
         if windows is not None and windows.split is not None:
             split = ", ".join(dict.fromkeys(windows.split[windows.subject == name].tolist()))
-        minutes, classes = (
-            by_subject[name]["minutes"].sum(skipna=False),
-            (by_subject[name]["label"] != "").sum(),
-        )
-        rows.append((name, minutes, by_subject[name]["windows"].sum(), classes, split))
+        minutes, classes = person["minutes"].sum(skipna=False), (person["label"] != "").sum()
+        rows.append((name, minutes, person["windows"].sum(), classes, split))
     return pd.DataFrame(rows, columns=["subject", "minutes", "windows", "classes", "split"])
 
 
@@ -218,9 +213,8 @@ def _inspect_recordings(data: Data, recordings: Recordings, options: DataOptions
 def _write_description(data: Data, options: DataOptions, target: Path, overwrite: bool) -> None:
     path = path_of(data)
     is_files = path and path.exists() and path.suffix.lower() != ".npz"
-    if not (is_files or isinstance(data, pd.DataFrame)) or (
-        isinstance(data, str) and is_dataset(data)
-    ):
+    is_name = isinstance(data, str) and is_dataset(data)
+    if is_name or not (is_files or isinstance(data, pd.DataFrame)):
         raise OptionError(f"--describe is for files of recordings, and {name_of(data)} is none.")
     if target.suffix.lower() != ".toml":
         raise OptionError(f"--describe needs a name that ends in .toml. Received: {target}")

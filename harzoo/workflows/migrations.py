@@ -41,11 +41,10 @@ def list_written_files(record: Mapping[str, Any]) -> list[str]:
     """The files that a command wrote, by its `config.json`, or a benchmark's `metrics.json`."""
     if "written" in record:
         return list(record["written"])
-    scored = [run_format.CONFIG, run_format.METRICS, run_format.PREDICTIONS, run_format.REPORT]
+    names = [run_format.CONFIG, run_format.METRICS, run_format.PREDICTIONS, run_format.REPORT]
     if "datasets" in record:
-        of_datasets = [f"{dataset}/{name}" for dataset in record["datasets"] for name in scored]
+        of_datasets = [f"{dataset}/{name}" for dataset in record["datasets"] for name in names]
         return [run_format.METRICS, run_format.SCORES, run_format.REPORT, *of_datasets]
-    names = scored
     if record["command"] != "evaluate":
         names += [run_format.KERAS_MODEL, run_format.TFLITE_MODEL]
         if record["data"]["source"] is not None:

@@ -12,7 +12,7 @@ from harzoo.applications.presets import list_presets
 from harzoo.applications.trained import Trained, as_model
 from harzoo.data.lineage import UNKNOWN, Lineage
 from harzoo.data.splits import Fold
-from harzoo.data.windows import Windows, concatenate
+from harzoo.data.windows import Windows
 from harzoo.data.wording import abbreviate, natural_sorted
 from harzoo.errors import DataError, HarzooError, ModelError
 from harzoo.files import PathLike
@@ -23,6 +23,7 @@ from harzoo.workflows.experiment import Experiment
 from harzoo.workflows.run import Run, open_run
 from harzoo.workflows.run_data import dataset_of, hash_origins, read_again
 from harzoo.workflows.run_format import CONFIG, KERAS_MODEL, METRICS, SAMPLE
+from harzoo.workflows.trained import as_run
 
 # What a fit may begin with. A user's function may build on a trained model.
 Start = Trained | ModelSpec | Lineage
@@ -38,27 +39,27 @@ _NOT_COMPARABLE = (
 _NOT_SEEN = "The starting weights' record holds none of the test recordings."
 
 
-def seen_windows(run: Run) -> Windows:
-    """What the run's saved model was fitted on."""
-    train, test = run.split_windows()
-    return concatenate([train, test]) if run.config.get("fit_all") else train
-
-
-def check_weights(weights: PathLike | Run) -> None:
-    if isinstance(weights, Run) or not Path(weights).is_file():
-        open_run(weights).keras_path  # noqa: B018  Refuses a run that has no model.
-    elif not str(weights).endswith((".keras", ".weights.h5")):
-        raise ModelError(
-            "--weights must be a preset, a run folder, a .keras file or a .weights.h5 file. "
-            f"Received: {weights}"
-        )
-
-
 def open_weights(weights: PathLike | Run) -> Path | Run:
     """What is behind `--weights`: a preset, a run, or the file given."""
     if isinstance(weights, Run) or not (file := Path(weights)).is_file():
         return open_run(weights)
-    return (file.name == KERAS_MODEL and _open_enclosing_run(file)) or file
+    run = _open_enclosing_run(file) if file.name == KERAS_MODEL else None
+    return run or file
+
+
+def resolve_weights(weights: Trained | None) -> Trained | None:
+    """As `open_weights`, for any TRAINED. What holds no model is refused without TensorFlow."""
+    if weights is None:
+        return None
+    start = open_weights(weights if isinstance(weights, str | os.PathLike) else as_run(weights))
+    if isinstance(start, Run):
+        start.keras_path  # noqa: B018  Refuses a run that has no model.
+    elif not start.name.endswith((".keras", ".weights.h5")):
+        raise ModelError(
+            "--weights must be a preset, a run folder, a .keras file or a .weights.h5 file. "
+            f"Received: {weights}"
+        )
+    return start
 
 
 def _open_enclosing_run(file: Path) -> Run | None:

@@ -67,11 +67,8 @@ def _hash_contents(path: Path) -> str:
     try:
         file = next(each for each in (path, *path.parents) if each.exists()).resolve()
         stat = file.stat()
-        return (
-            _hash_file(file, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns)
-            if file.is_file()
-            else ""
-        )
+        stamps = stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns
+        return _hash_file(file, *stamps) if file.is_file() else ""
     except OSError:
         return ""
 
@@ -118,8 +115,8 @@ def _list_places(run: StoredRun, stored: str) -> Iterator[Path]:
     return (place for place in dict.fromkeys(places) if place.exists())
 
 
-def stored_options(run: StoredRun) -> dict[str, Any]:
-    options = dict(run.config["data"].get("options", {}))
+def _read_stored_options(run: StoredRun) -> dict[str, Any]:
+    options = dict(run.config["data"]["options"])
     for name in PATH_OPTIONS:
         if isinstance(options.get(name), str):
             options[name] = next(_list_places(run, options[name]), options[name])
@@ -163,7 +160,7 @@ def _stored_rows(run: StoredRun, count: int) -> tuple[Rows, Rows]:
 
 
 def _read_source(run: StoredRun, source: Data) -> tuple[Windows, Rows, Rows, str]:
-    data, options = run.config["data"], stored_options(run)
+    data, options = run.config["data"], _read_stored_options(run)
     is_personal = data.get("command", run.config["command"]) == "calibrate"
     try:
         if is_personal:
@@ -251,7 +248,7 @@ def load_for_run(
     run: StoredRun, data: Data, signal: SignalDescription, options: Mapping[str, Any]
 ) -> LabelledData:
     """DATA in the terms of the run's model. Files that need the run's own options get them."""
-    stored = stored_options(run)
+    stored = _read_stored_options(run)
     stored = {name: stored[name] for name in stored if name != "archive" and name not in options}
     if not stored or dataset_of(data) or path_of(data) is None:
         return load_windows(data, signal, ask=False, **options)

@@ -237,12 +237,8 @@ def _write_model(folder: Path, experiment: Experiment, saved: SavedModel) -> dic
     """Writes the model's files, and returns `saved_model` of `metrics.json`."""
     model, (fold,) = saved.model, experiment.split.folds
     save_keras(model, folder / run_format.KERAS_MODEL)
-    exported = export_tflite(
-        model,
-        folder / run_format.TFLITE_MODEL,
-        windows=saved.learnt_from,
-        recipe=saved.recipe,
-    )
+    tflite = folder / run_format.TFLITE_MODEL
+    exported = export_tflite(model, tflite, windows=saved.learnt_from, recipe=saved.recipe)
     # The sample is for when the data's files are gone. A dataset can be downloaded again.
     is_downloaded = dataset_of(experiment.source) and not experiment.data_options.get("archive")
     if path_of(experiment.source) and not is_downloaded and len(fold.test):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -34,10 +33,10 @@ from harzoo.workflows.options import (
     model_text,
     split_options,
 )
-from harzoo.workflows.pretrained import check_weights, guard_test_data, open_weights
+from harzoo.workflows.pretrained import guard_test_data, resolve_weights
 from harzoo.workflows.progress import epoch_reporter, progress_bars, track_epochs
 from harzoo.workflows.run import Run
-from harzoo.workflows.trained import as_run, run_text
+from harzoo.workflows.trained import run_text
 
 if TYPE_CHECKING:
     from harzoo.evaluation.metrics import FoldResult
@@ -123,15 +122,6 @@ def train(
         return train_and_save(
             experiment, spec, settings, label=label, weights=start, fit_all=fit_all
         )
-
-
-def resolve_weights(weights: Trained | None) -> Trained | None:
-    """The run or file behind `weights`, checked without TensorFlow where it is a path."""
-    if weights is None:
-        return None
-    source = weights if isinstance(weights, str | os.PathLike) else as_run(weights)
-    check_weights(source)
-    return open_weights(source)
 
 
 def _are_few_people(*parts: Windows) -> bool:
