@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from harzoo.data.recording import UNLABELLED, Recording, runs
+from harzoo.data.recording import UNLABELLED, Recording, map_classes, runs
 from harzoo.data.signal import SignalDescription
 from harzoo.data.storage import chunks, take_rows
 from harzoo.data.wording import abbreviate, natural_sorted
@@ -156,7 +156,10 @@ def _encode_column(
             f"Received: {name}[{odd.argmax()}] = {array[odd.argmax()]}"
         )
     try:
-        codes, distinct = pd.factorize(array) if array.dtype.kind == "O" else _factorize(array)
+        if array.dtype.kind == "O":
+            codes, distinct = pd.factorize(array)
+        else:
+            distinct, codes = np.unique(array, return_inverse=True)
     except TypeError as error:
         raise DataError(f"`{name}` must hold text or numbers: {error}") from error
     # pandas gives a missing value the index -1, which is the empty text at the end.
@@ -165,11 +168,6 @@ def _encode_column(
         check_name_lengths("label" if is_label else name, texts)
     unique, places = np.unique(texts, return_inverse=True)
     return unique, np.broadcast_to(places[codes], count)
-
-
-def _factorize(array: NDArray[Any]) -> tuple[NDArray[np.int64], NDArray[Any]]:
-    distinct, codes = np.unique(array, return_inverse=True)
-    return codes, distinct
 
 
 def to_text_column(name: str, values: Any, count: int) -> NDArray[np.str_]:
@@ -195,8 +193,7 @@ def order_classes(labels: NDArray[np.str_]) -> tuple[str, ...]:
 def index_labels(labels: NDArray[np.str_], names: Sequence[str]) -> NDArray[np.int64]:
     """Each label's place among the names, or `UNLABELLED`."""
     found, which = np.unique(labels, return_inverse=True)
-    places = {name: index for index, name in enumerate(names)}
-    return np.array([places.get(name, UNLABELLED) for name in found.tolist()], np.int64)[which]
+    return map_classes(found.tolist(), names).astype(np.int64)[which]
 
 
 def _from_one_hot(y: NDArray[Any]) -> NDArray[Any]:

@@ -5,16 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from harzoo.data.channels import ChannelMap
-from harzoo.data.recording import Relabelling, relabel_classes, renumber_labels
-from harzoo.data.signal import (
-    ACCELEROMETER,
-    GRAVITY,
-    LINEAR_ACCELERATION,
-    SignalDescription,
-    sign_factor,
-)
+from harzoo.data.recording import Relabelling, map_classes, relabel_classes, renumber_labels
+from harzoo.data.signal import SignalDescription, sign_factor
 from harzoo.data.splits import require_labels
 from harzoo.data.storage import allocate, chunks
+from harzoo.data.vocabulary import ACCELERATIONS
 from harzoo.data.windows import LabelledData
 from harzoo.data.wording import abbreviate
 from harzoo.errors import DataError
@@ -62,13 +57,13 @@ def relabel_windows(data: LabelledData, mapping: Relabelling) -> LabelledData:
 
 def _conform_classes(data: LabelledData, signal: SignalDescription) -> LabelledData:
     labels = data.windows.signal.class_names
-    known = {name: index for index, name in enumerate(signal.class_names)}
-    if not known.keys() & labels and all(name.isdecimal() for name in labels):
-        known = {str(index): index for index in range(len(signal.class_names))}
+    known = signal.class_names
+    if set(known).isdisjoint(labels) and all(name.isdecimal() for name in labels):
+        known = tuple(map(str, range(len(known))))
         data = replace(
             data, notes=(*data.notes, "The labels are taken as the model's class indices.")
         )
-    y = np.array([known.get(name, -1) for name in labels], np.int64)[data.windows.y]
+    y = map_classes(labels, known).astype(np.int64)[data.windows.y]
     windows = replace(data.windows, y=y, signal=signal)
     if (y >= 0).all():
         return replace(data, windows=windows)
@@ -87,9 +82,8 @@ def _conform_classes(data: LabelledData, signal: SignalDescription) -> LabelledD
 def apply_signs(data: LabelledData, signs: str) -> LabelledData:
     """The data with these signs: taken to have them if it does not say, and else converted."""
     given = data.windows.signal
-    accelerations = (ACCELEROMETER, LINEAR_ACCELERATION, GRAVITY)
     channels = tuple(
-        replace(one, signs=signs) if one.sensor in accelerations else one for one in given.channels
+        replace(one, signs=signs) if one.sensor in ACCELERATIONS else one for one in given.channels
     )
     flips = np.array([sign_factor(one.signs, signs) for one in given.channels], np.float32)
     windows = replace(data.windows, signal=replace(given, channels=channels))

@@ -85,11 +85,11 @@ def shares_samples(
 
 def join_overlapping_groups(windows: WindowArrays, groups: NDArray[np.str_]) -> NDArray[np.str_]:
     """Each window's group, with those that hold copies of each other's samples as one: `"A+E"`."""
-    names, group, sizes = np.unique(groups, return_inverse=True, return_counts=True)
-    first, second = group[find_overlapping_pairs(windows.x)[:, :2]].T
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
+    names, group, sizes = np.unique(groups, return_inverse=True, return_counts=True)
+    first, second = group[find_overlapping_pairs(windows.x)[:, :2]].T
     links = coo_array((np.ones(len(first)), (first, second)), (len(names), len(names)))
     links.sum_duplicates()
     links.data[links.data <= TOLERATED_OVERLAP * np.minimum(sizes[links.row], sizes[links.col])] = 0

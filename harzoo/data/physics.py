@@ -65,12 +65,6 @@ class Motion:
         return self.steady < 0.45 * self.size or self.size < 0.4 * one_g or between_units
 
 
-def _quantiles(values: NDArray[np.float64], *shares: float) -> list[float]:
-    """`np.quantile`, at a fifth of its cost for a short file."""
-    places = np.multiply(shares, len(values) - 1)
-    return np.interp(places, np.arange(len(values)), np.sort(values)).tolist()
-
-
 def measure(axes: Sequence[NDArray[np.floating]], block: int = 100) -> Motion:
     """Measures blocks of this many samples, spread over the recording."""
     values = np.stack([excerpts(axis, block, _MAX_BLOCKS) for axis in axes], -1).astype(np.float64)
@@ -82,9 +76,9 @@ def measure(axes: Sequence[NDArray[np.floating]], block: int = 100) -> Motion:
     means = values.sum(axis=1) / np.maximum(counts, 1)[:, None]
     lengths = np.linalg.norm(values, axis=-1)[present]
     steadies = np.linalg.norm(means[counts > 0], axis=-1)
-    shortest, size, longest, peak = _quantiles(lengths, 0.05, 0.5, 0.95, 0.995)
-    least_steady, steady = _quantiles(steadies, 0.25, 0.5)
-    (sway,) = _quantiles(np.linalg.norm(values - means[:, None], axis=-1)[present], 0.995)
+    shortest, size, longest, peak = np.quantile(lengths, (0.05, 0.5, 0.95, 0.995)).tolist()
+    least_steady, steady = np.quantile(steadies, (0.25, 0.5)).tolist()
+    sway = float(np.quantile(np.linalg.norm(values - means[:, None], axis=-1)[present], 0.995))
     return Motion(size, steady, peak, sway, least_steady, longest - shortest)
 
 

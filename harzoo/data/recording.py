@@ -46,14 +46,8 @@ class Recording(Summarised):
         return {"shape": self.signal.shape, "rate": f"{self.rate:g} Hz", **who}
 
     def piece(self, start: int, stop: int) -> "Recording":
-        return Recording(
-            self.signal[start:stop],
-            self.labels[start:stop],
-            self.rate,
-            self.subject,
-            self.trial,
-            self.offset + start,
-        )
+        signal, labels = self.signal[start:stop], self.labels[start:stop]
+        return replace(self, signal=signal, labels=labels, offset=self.offset + start)
 
 
 def runs(values: NDArray[np.generic]) -> list[tuple[int, int]]:
@@ -125,7 +119,7 @@ def relabel_classes(
 
 
 def map_classes(old: Sequence[str | None], new: Sequence[str]) -> NDArray[np.int32]:
-    """Indexed by labels among `old`, it gives them among `new`."""
+    """The index among `new` of each name in `old`, and last an entry for `UNLABELLED` (-1)."""
     position = {name: index for index, name in enumerate(new)}
     return np.array([*(position.get(name or "", UNLABELLED) for name in old), UNLABELLED], np.int32)
 

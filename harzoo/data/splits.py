@@ -57,7 +57,7 @@ class Fold:
     """Indices of the training and test windows, and what keeps them apart.
 
     Attributes:
-        validation: WindowArrays outside `train` that a protocol withholds, to stop early on.
+        validation: Windows outside `train` that a protocol withholds, to stop early on.
     """
 
     name: str
@@ -236,12 +236,12 @@ def _find_dataset_split(windows: WindowArrays, name: str) -> Fold | None:
     return make_fold(name, chosen, "time")
 
 
-def holdout(windows: WindowArrays, *, seed: int = 0, by: Grouping | None = None) -> Fold:
-    """About a fifth. Without `by`, the dataset's own test split, or else the strictest groups."""
-    if by is None and (official := _find_dataset_split(windows, "test")):
+def holdout(windows: WindowArrays) -> Fold:
+    """The dataset's own test split, or else about a fifth of the strictest groups."""
+    if official := _find_dataset_split(windows, "test"):
         return official
-    by = by or strictest_grouping(windows)
-    return _hold_out_fifth(_join_copies(windows, by), by, seed)
+    by = strictest_grouping(windows)
+    return _hold_out_fifth(_join_copies(windows, by), by, seed=0)
 
 
 def validation_split(windows: WindowArrays, *, seed: int = 0, by: Grouping | None = None) -> Fold:
@@ -304,7 +304,7 @@ def _find_disjoint_windows(windows: WindowArrays) -> np.ndarray:
 
 
 def _make_folds(
-    windows: WindowArrays, protocol: str, by: Grouping, count: int | None, seed: int = 0
+    windows: WindowArrays, protocol: str, by: Grouping, count: int | None, seed: int
 ) -> list[Fold]:
     if protocol == "holdout":
         return [_hold_out_fifth(windows, by, seed)]

@@ -241,9 +241,7 @@ def understand(name: str) -> Meaning:
     rest = tuple(w for w in found if w not in _MEANING and not _COUNTS.match(f" {w}"))
     if not sensor and any(_MEANING.get(word) == "rotation" for word in found):
         rest += ("rotation",)
-    is_fallback = any(_MEANING.get(word) == "lesser" for word in found) or bool(
-        _COUNTS.search(name)
-    )
+    is_fallback = "lesser" in map(_MEANING.get, found) or bool(_COUNTS.search(name))
     return Meaning(stem, sensor, axes[0], unit, rest, is_fallback, abbreviated)
 
 

@@ -318,9 +318,8 @@ def concatenate(parts: Sequence[Windows]) -> Windows:
 def _warn_of_look_alikes(kind: str, names: Iterable[str]) -> Iterator[str]:
     groups = defaultdict(list)
     for name in names:
-        groups[re.sub(r"[\s_]|\.$", "", unicodedata.normalize("NFKC", name).casefold())].append(
-            name
-        )
+        folded = unicodedata.normalize("NFKC", name).casefold()
+        groups[re.sub(r"[\s_]|\.$", "", folded)].append(name)
     for alike in groups.values():
         if len(alike) > 1:
             yield (

@@ -52,7 +52,7 @@ def warn_user(texts: Iterable[str]) -> None:
 
 
 class Summarised:
-    """Gives a class both from its `_facts`. A dataclass also needs `repr=False`."""
+    """Prints an object's `_facts`, as text or in a notebook. A dataclass needs `repr=False`."""
 
     def _facts(self) -> Mapping[str, object]:
         raise NotImplementedError

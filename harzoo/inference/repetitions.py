@@ -86,11 +86,8 @@ def _moving_sums(values: Array, length: int) -> Array:
 def _likeness(x: Array, lag: int) -> Array:
     """From -1 to 1 at each start: how much two periods are like those one period later."""
     power, shared = np.einsum("tc,tc->t", x, x), np.einsum("tc,tc->t", x[:-lag], x[lag:])
-    return (
-        2
-        * _moving_sums(shared, 2 * lag)
-        / _moving_sums(power[:-lag] + power[lag:] + _POWER_FLOOR, 2 * lag)
-    )
+    both_powers = _moving_sums(power[:-lag] + power[lag:] + _POWER_FLOOR, 2 * lag)
+    return 2 * _moving_sums(shared, 2 * lag) / both_powers
 
 
 def _score_periods(x: Array, lags: Starts) -> Array:

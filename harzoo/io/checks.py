@@ -51,14 +51,10 @@ def _check_gravity_across_recordings(selection: Selection, remarks: Remarks) -> 
 def _report_guessed_units(selection: Selection, remarks: Remarks) -> None:
     for picks in selection.picks.values():
         for pick in picks:
-            if (pick.series.meaning.sensor, pick.series.sensor) == (
-                ACCELEROMETER,
-                LINEAR_ACCELERATION,
-            ):
-                message = (
-                    "the acceleration shows no gravity, so it is taken as linear acceleration."
-                )
-                remarks.note(message, pick.stream.file)
+            named, taken_as = pick.series.meaning.sensor, pick.series.sensor
+            if named == ACCELEROMETER and taken_as == LINEAR_ACCELERATION:
+                text = "the acceleration shows no gravity, so it is taken as linear acceleration."
+                remarks.note(text, pick.stream.file)
         for series in (pick.series for pick in picks if pick.series.sensor):
             sensor = series.sensor.replace("_", " ")
             if not series.unit:

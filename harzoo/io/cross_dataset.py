@@ -13,6 +13,7 @@ from harzoo.data.conforming import conform_channels, relabel_windows
 from harzoo.data.lineage import Lineage
 from harzoo.data.options import DataOptions, check_options
 from harzoo.data.origin import Data, path_of
+from harzoo.data.recording import map_classes, relabel_classes
 from harzoo.data.recordings import Recordings, cut_labelled
 from harzoo.data.signal import ACCELEROMETER, Channel, SignalDescription
 from harzoo.data.splits import (
@@ -216,11 +217,7 @@ def _has_signs(channels: Sequence[Channel]) -> bool:
 
 def _relabel(parts: Sequence[LabelledData], mapping: Any) -> list[LabelledData]:
     known = {name for part in parts for name in part.windows.signal.class_names}
-    if unknown := mapping.keys() - known:
-        raise OptionError(
-            f"There is no class {min(unknown)!r} to relabel. "
-            f"Choose from: {abbreviate(natural_sorted(known), 40)}."
-        )
+    relabel_classes(natural_sorted(known), mapping)  # It refuses a class that no source has.
     relabelled = []
     for part in parts:
         names = part.windows.signal.class_names
@@ -256,15 +253,15 @@ def _match_classes(
             f"{abbreviate(natural_sorted(trained), 20)}; and the second "
             f"{abbreviate(natural_sorted(tested), 20)}. Match them with --relabel OLD=NEW."
         )
-    index = {name: number for number, name in enumerate(classes)}
     matched, warnings = [], []
     for part in parts:
         labels = part.windows.signal.class_names
-        y = np.array([index.get(common[label], -1) for label in labels])[part.windows.y]
+        indices = map_classes([common[label] for label in labels], classes)
+        y = indices[part.windows.y].astype(np.int64)
         signal = replace(part.windows.signal, class_names=classes, dataset_version="")
         windows = replace(part.windows, y=y, signal=signal).take(y >= 0)
         notes = part.notes
-        kept = [label for label in labels if common[label] in index]
+        kept = [label for label in labels if common[label] in classes]
         if renamed := [f"{one!r} is {common[one]!r}" for one in kept if one != common[one]]:
             notes = (*notes, f"{', '.join(renamed)}.")
         if unmatched := [repr(label) for label in labels if label not in kept]:

@@ -9,7 +9,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 from contextlib import nullcontext, redirect_stderr
-from typing import Any, TypedDict
+from typing import Any
 
 from harzoo.data.options import count_samples
 from harzoo.data.signal import GYROSCOPE, MAGNETOMETER, SignalDescription
@@ -19,23 +19,6 @@ from harzoo.files import PathLike
 
 _PACKAGE, _SUFFIX = "tfds_builders", "_windows"
 _NAME = re.compile(r"(?P<dataset>[^/:]*)(/(?P<config>[^\W\d]\w*))?(:(?P<version>\d+\.\d+\.\d+))?")
-
-
-class DatasetRow(TypedDict):
-    """A dataset in `harzoo list`. The numbers are those of its first config, the default."""
-
-    name: str
-    title: str
-    summary: str
-    subjects: int
-    classes: int
-    channels: int
-    rate: float
-    window: int
-    step: int
-    configs: list[str]
-    download: bool
-    licence: str
 
 
 def _builders() -> dict[str, Any]:
@@ -79,27 +62,20 @@ def spell_differently(name: str) -> str:
     return other + name.removeprefix(dataset)
 
 
-def dataset_rows() -> list[DatasetRow]:
-    rows = []
-    for name, builder in _builders().items():
-        config = builder.BUILDER_CONFIGS[0]
-        rows.append(
-            DatasetRow(
-                name=name,
-                title=builder.TITLE,
-                summary=builder.SUMMARY,
-                subjects=len(builder.SUBJECTS),
-                classes=len(config.classes),
-                channels=len(builder.signal_of(config).channels),
-                rate=config.rate,
-                window=config.window,
-                step=config.step,
-                configs=list(builder.builder_configs),
-                download=builder.LAYOUT is not None,
-                licence=builder.LICENCE,
-            )
-        )
-    return rows
+def dataset_rows() -> list[dict[str, Any]]:
+    """Each dataset's summary, and the numbers of its first config, which is the default."""
+    return [
+        {
+            "name": name,
+            "summary": builder.SUMMARY,
+            "subjects": len(builder.SUBJECTS),
+            "classes": len(builder.BUILDER_CONFIGS[0].classes),
+            "channels": len(builder.signal_of(builder.BUILDER_CONFIGS[0]).channels),
+            "rate": builder.BUILDER_CONFIGS[0].rate,
+            "download": builder.LAYOUT is not None,
+        }
+        for name, builder in _builders().items()
+    ]
 
 
 def load_dataset(

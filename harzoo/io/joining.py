@@ -1,4 +1,4 @@
-"""Joining the streams that were recorded together, whichever files they are in."""
+"""Joining the streams that were recorded together, whichever files they are in, each once."""
 
 import re
 from collections import Counter, defaultdict
@@ -9,7 +9,9 @@ from pathlib import PurePosixPath
 
 import numpy as np
 
+from harzoo.data.remarks import Remarks
 from harzoo.data.vocabulary import ACCELERATIONS, Meaning, is_derived, without_sensor
+from harzoo.errors import DataError
 from harzoo.io.streams import Series, Stream
 from harzoo.io.tables.dates import EPOCH_SECONDS
 
@@ -214,3 +216,36 @@ def join_streams(streams: Sequence[Stream]) -> list[Session]:
         _drop_needless_device_names(session, needed)
     _name_trials(sessions)
     return sessions
+
+
+def _describe_take(take: Stream) -> str:
+    label = take.labels.names[take.labels.codes[0]] if take.labels else ""
+    return f"{label!r} by {take.subject!r}"
+
+
+def _is_later(take: Stream, other: Stream) -> bool:
+    """By the corrections that each has had, or else by the times in the names of their files."""
+    (edits, time), (other_edits, other_time) = take.revision or (0, ""), other.revision or (0, "")
+    return edits > other_edits or (edits == other_edits and time > other_time > "")
+
+
+def keep_latest_saves(streams: Sequence[Stream], remarks: Remarks) -> list[Stream]:
+    """Of a take that the recording page saved again, as after a correction, keeps the last."""
+    saves = defaultdict(list)
+    for stream in streams:
+        if stream.revision is not None and stream.series:
+            # A correction keeps the first samples, and another phone's take would not have them.
+            saves[stream.trial, stream.series[0].values[:2].tobytes()].append(stream)
+    replaced = set()
+    for takes in saves.values():
+        *earlier, latest = sorted(takes, key=lambda take: take.revision or (0, ""))
+        for take in earlier:
+            if _describe_take(take) != _describe_take(latest) and not _is_later(latest, take):
+                raise DataError(
+                    f"The take of {take.trial} is {_describe_take(take)} in {take.file} and "
+                    f"{_describe_take(latest)} in {latest.file}, and nothing shows which was saved "
+                    "later. Remove the wrong one's rows, or its file."
+                )
+            remarks.note("a take that was saved again counts once, as last saved.", take.file)
+        replaced.update(earlier)
+    return [stream for stream in streams if stream not in replaced]

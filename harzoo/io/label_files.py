@@ -120,9 +120,8 @@ def _find_kind_of_times(cells: pd.Series, has_dates: bool) -> str:
     clock_time = r"(?i)\d\d?:[\d:.,]+ ?([ap]\.?m\.?)?" if has_dates else r"(?i)[\d:]+ ?[ap]\.?m\.?"
     if cells.str.fullmatch(clock_time).all():
         return "times of day"
-    hours = cells.str.extract(rf"^(\d\d?)(?:[{'.h' if has_dates else ':'}][0-5]\d){{1,2}}$")[
-        0
-    ].astype(float)
+    marks = ".h" if has_dates else ":"
+    hours = cells.str.extract(rf"^(\d\d?)(?:[{marks}][0-5]\d){{1,2}}$")[0].astype(float)
     if hours.notna().all() and _EARLIEST_HOUR <= hours.max() <= 24:
         raise NotARecording(
             f"{cells.iloc[-1]} may be a time of day, or count from the recording's start. Say "
@@ -136,10 +135,8 @@ def _find_kind_of_times(cells: pd.Series, has_dates: bool) -> str:
 def _read_times(cells: dict[str, pd.Series], times: str | None, file: File) -> dict[str, Any]:
     """The `start`, `end` and `times` of each row's interval."""
     has_dates = "date" in cells and cells["date"].map(is_moment).all()
-    times, bounds = (
-        times or _find_kind_of_times(cells["end"], has_dates),
-        [cells["start"], cells["end"]],
-    )
+    times = times or _find_kind_of_times(cells["end"], has_dates)
+    bounds = [cells["start"], cells["end"]]
     if times == "times of day":
         day = cells["date"] + " " if has_dates else ""
         hours_and_minutes = r"^(\d\d?)[:.h](\d\d)$"
@@ -235,8 +232,10 @@ def _has_elan_header(rows: Sequence[list[str]]) -> bool:
 
 
 def _is_elan(file: File) -> bool:
-    if _is_eaf(file) or not (rows := list(_split_rows(file, file.lines).values())):
-        return _is_eaf(file)
+    if _is_eaf(file):
+        return True
+    if not (rows := list(_split_rows(file, file.lines).values())):
+        return False
     # Four bare columns are file, start, end and label. Audacity writes the last three.
     return _has_elan_header(rows) or (len(rows[0]) != 4 and _find_elan_columns(rows) is not None)
 
@@ -279,11 +278,9 @@ def _tiers_without_header(file: File, rows: dict[int, list[str]]) -> Tiers:
     tiers = defaultdict(list)
     for number, row in rows.items():
         name, tier = next(filter(None, map(_eaf_stem, row)), ""), row[0] if begin else ""
-        start, stop, text = (
-            _elan_seconds(row[begin]),
-            _elan_seconds(row[end]),
-            "".join(row[label:][:1]),
-        )
+        start = _elan_seconds(row[begin])
+        stop = _elan_seconds(row[end])
+        text = "".join(row[label:][:1])
         tiers[tier].append(Interval(number, name, start * unit, stop * unit, text))
     return tiers
 

@@ -26,9 +26,8 @@ from harzoo.io.describing import TablesRead
 from harzoo.io.description import Description, parse_description
 from harzoo.io.formats import read_file
 from harzoo.io.formats.file import Context
-from harzoo.io.joining import Session, join_streams
+from harzoo.io.joining import Session, join_streams, keep_latest_saves
 from harzoo.io.patterns import match_paths
-from harzoo.io.saves import keep_latest_saves
 from harzoo.io.selection import fill_in_signs
 from harzoo.io.sensors.filler import remove_filler, restore_signs
 from harzoo.io.sensors.physics import identify_sensors, infer_acceleration_units, infer_other_units

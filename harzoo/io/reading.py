@@ -14,7 +14,7 @@ from harzoo.data import wear
 from harzoo.data.arrays import Copy
 from harzoo.data.options import DataOptions, refuse_other_options
 from harzoo.data.origin import Data, name_of
-from harzoo.data.recording import NOMINAL_RATE, UNLABELLED, Recording
+from harzoo.data.recording import NOMINAL_RATE, Recording, map_classes
 from harzoo.data.recordings import Entry, Recordings
 from harzoo.data.remarks import GRAVE, NothingUsable, Remarks
 from harzoo.data.signal import Channel, SignalDescription
@@ -198,8 +198,7 @@ def _note_wear(
 def _sort_classes(entries: Sequence[Entry], names: dict[str, int]) -> tuple[str, ...]:
     """Renumbers the pieces' labels, in place, to follow the sorted names."""
     ordered = natural_sorted(names)
-    position = {name: index for index, name in enumerate(ordered)}
-    new_index = np.array([*(position[name] for name in names), UNLABELLED], np.int32)
+    new_index = map_classes(list(names), ordered)
     for entry in entries:
         for piece in entry.pieces:
             for rows in blocks(piece.labels):

@@ -322,10 +322,8 @@ def _unit_factor(pick: Pick, channel: Channel, context: Context) -> float:
     series, file, remarks = pick.series, pick.stream.file, context.remarks
     sensor = series.sensor.replace("_", " ")
     if _is_unit_assumed(series, channel):
-        remark = (
-            remarks.note if context.is_timeline or series.unit == channel.unit else remarks.warn
-        )
-        remark(
+        is_harmless = context.is_timeline or series.unit == channel.unit
+        (remarks.note if is_harmless else remarks.warn)(
             f"the {sensor}'s unit is unknown, so it is taken as the model's, {channel.unit}. "
             "See --units.",
             file,

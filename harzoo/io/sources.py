@@ -13,7 +13,7 @@ import unicodedata
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path, PurePosixPath
@@ -116,18 +116,15 @@ def _walk(folder: Path, base: Path, remarks: Remarks, open_file: OpenFile) -> It
             if path.is_file():
                 yield _source_on_disk(path, base, open_file)
             else:
-                remarks.skipped[_printable_path(str(path.relative_to(base)))] = (
-                    "it is not a regular file"
-                )
+                name = _printable_path(str(path.relative_to(base)))
+                remarks.skipped[name] = "it is not a regular file"
 
 
 def _member_name(member: zipfile.ZipInfo) -> str:
     name = member.filename
     if not member.flag_bits & 0x800:  # macOS writes UTF-8 names without saying so.
-        try:
+        with suppress(UnicodeError):
             name = name.encode("cp437").decode("utf-8")
-        except UnicodeError:
-            name = member.filename
     return unicodedata.normalize("NFC", name.replace("\\", "/")).removeprefix("./").lstrip("/")
 
 
@@ -187,6 +184,7 @@ def find_sources(
     found: list[Source] = []
     packed = unpacked = 0
     for path in whole:
+        alone = len(whole) == 1 and path.is_file()
         files = (
             _walk(path, base, remarks, open_file)
             if path.is_dir()
@@ -194,9 +192,7 @@ def find_sources(
         )
         for file in files:
             packed += file.size
-            for source in _expand_archives(
-                file, stack, 0, alone=len(whole) == 1 and path.is_file()
-            ):
+            for source in _expand_archives(file, stack, 0, alone):
                 found.append(source)
                 if source is not file:  # Archives count together, and with those that they hold.
                     unpacked += source.size
@@ -260,9 +256,8 @@ def read_sheets(source: Source) -> Iterator[Source]:
                 csv.writer(text, delimiter="\t").writerows(map(_cell_as_text, row) for row in rows)
                 texts[name] = text.getvalue().encode("utf-8-sig")
             elif rows:  # A CSV file pasted into one column.
-                texts[name] = "\n".join(str(_cell_as_text(row[0])) for row in rows).encode(
-                    "utf-8-sig"
-                )
+                lines = (str(_cell_as_text(row[0])) for row in rows)
+                texts[name] = "\n".join(lines).encode("utf-8-sig")
     except (CalamineError, zipfile.BadZipFile) as error:
         raise DataError(
             f"Cannot open the workbook {source.name} ({error}). Save it again, or as CSV."

@@ -276,12 +276,12 @@ def _make_rising_in_sections(
         return _make_rising(time, rows, columns, repaired)
     times, kept, latest = GrowingArray(np.float64), GrowingArray(np.int64), -np.inf
     for section in sections:
-        own_time, own_rows = _make_rising(time[section], rows[section], columns, repaired)
-        for block in blocks(own_time):
-            later = own_time[block] > latest
-            times.append(own_time[block][later])
-            kept.append(own_rows[block][later])
-        latest = max(latest, own_time[-1])
+        section_time, section_rows = _make_rising(time[section], rows[section], columns, repaired)
+        for block in blocks(section_time):
+            later = section_time[block] > latest
+            times.append(section_time[block][later])
+            kept.append(section_rows[block][later])
+        latest = max(latest, section_time[-1])
     return times.finish(), kept.finish()
 
 

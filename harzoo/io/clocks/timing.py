@@ -199,12 +199,10 @@ def _time_from_numbers(
         maker = "MATLAB" if stream_stamps[0] > 5e5 else "a spreadsheet"
         seconds = mapped(lambda block: (block - _DAY_OF_1970[maker]) * dates.DAY, stamps)
         return Timing(seconds, f"{header!r}, as {maker}'s dates", zone=None, unit="days")
-    stated = _stated_rate(columns)
-    if (
-        stated
-        and not 0.2 < (tick := rough_period(stream_stamps) * stated) * SECONDS_IN[inferred] < 5
-    ):
-        return count_in_ticks(1 / tick, "in ticks at the rate stated above the table")
+    if stated := _stated_rate(columns):
+        ticks_a_second = rough_period(stream_stamps) * stated
+        if not 0.2 < ticks_a_second * SECONDS_IN[inferred] < 5:
+            return count_in_ticks(1 / ticks_a_second, "in ticks at the rate stated above the table")
     return in_unit(inferred, " (inferred; --time-unit overrides)")
 
 

@@ -159,10 +159,8 @@ def _gt3x_frames(file: File) -> Iterator[pd.DataFrame]:
         rate, scale = to_numbers(pd.Series([info.get("Sample Rate", ""), written]), ",")[0]
         if not (1 <= rate <= 10_000 and scale >= 1):
             raise UnusableRecording("its info.txt gives no sample rate or no scale")
-        to_g, seconds = (
-            _make_calibration(archive, scale, rate),
-            _samples_by_second(file, archive.open("log.bin"), rate),
-        )
+        to_g = _make_calibration(archive, scale, rate)
+        seconds = _samples_by_second(file, archive.open("log.bin"), rate)
         while piece := list(islice(seconds, max(1, int(PIECE_BYTES / 8 / rate)))):
             lengths = np.array([len(counts) for _, counts in piece])
             within = np.arange(lengths.sum()) - np.repeat(lengths.cumsum() - lengths, lengths)

@@ -34,7 +34,7 @@ _COMPLEX = 0x800
 
 
 def _elements(content: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
-    """Checking the tags of a version 5 `.mat` file. SciPy trusts them, and a wrong one crashes it.
+    """The type and content of each element of a version 5 `.mat` file.
 
     The layout is in MathWorks' "MAT-File Format": elements with a tag of type and size, which nest.
     """
@@ -65,7 +65,7 @@ def _check_matrix(content: memoryview, order: str) -> None:
 
 
 def _check_tags(name: str, content: bytes) -> None:
-    """Raises if a tag is wrong, or the variables unpack to more than the limit."""
+    """Refuses a wrong tag, which would crash SciPy, and variables that unpack past the limit."""
     order, unpacked = "<" if content[126:128] == b"IM" else ">", 0
     for kind, variable in _elements(memoryview(content)[128:], order):
         if kind == _COMPRESSED:

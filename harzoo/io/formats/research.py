@@ -11,18 +11,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from harzoo.data.remarks import NotARecording, UnusableRecording
 from harzoo.data.signal import ACCELEROMETER, GYROSCOPE
 from harzoo.data.wording import counted
 from harzoo.io import limits
-from harzoo.io.formats import (
-    Columns,
-    File,
-    NotARecording,
-    UnusableRecording,
-    axes,
-    damaged,
-    register,
-)
+from harzoo.io.formats import Columns, File, axes, damaged, register
 from harzoo.io.tables.dates import zone_of
 
 # A piece of about a million samples is decoded at a time.
@@ -118,10 +111,8 @@ def _axivity_frames(file: File) -> Iterator[pd.DataFrame]:
             following = next(pieces, None)
             # The next sector tells when the last of this piece ends.
             sectors = piece if following is None else np.concatenate([piece, following[:1]])
-            tables, counts = (
-                _decode_with_actfast(header + sectors.tobytes()),
-                sectors[:, 14].astype(int),
-            )
+            tables = _decode_with_actfast(header + sectors.tobytes())
+            counts = sectors[:, 14].astype(int)
             fast, starts = tables["high_frequency"], tables["low_frequency"]["datetime"]
             if len(starts) != len(counts) or counts.sum() != len(fast["datetime"]):
                 raise damaged("a sector claims more samples than it holds")

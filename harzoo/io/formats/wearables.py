@@ -30,10 +30,8 @@ def _read_edge_impulse(file: File) -> Iterator[Columns]:
     document = load_json(file)[0]
     try:
         payload = document.get("payload", document)
-        rate, headers = (
-            1000 / float(payload["interval_ms"]),
-            list(map(_edge_impulse_header, payload["sensors"])),
-        )
+        rate = 1000 / float(payload["interval_ms"])
+        headers = list(map(_edge_impulse_header, payload["sensors"]))
         rows = payload["values"]
     except (AttributeError, KeyError, TypeError, ValueError, ZeroDivisionError) as error:
         raise NotARecording("it lacks Edge Impulse's interval_ms, sensors or values") from error
@@ -178,11 +176,8 @@ def _polar_unit(file: File) -> str:
 
 
 def _is_polar(file: File) -> bool:
-    return (
-        file.has_columns(_POLAR_CLOCK)
-        and file.has_axes(f"{{}} [{_polar_unit(file)}]")
-        and bool(_polar_unit(file))
-    )
+    unit = file.has_columns(_POLAR_CLOCK) and _polar_unit(file)
+    return bool(unit) and file.has_axes(f"{{}} [{unit}]")
 
 
 def _read_polar(file: File) -> Iterator[Columns]:
@@ -263,11 +258,9 @@ _DELTA_V, _DELTA_Q = ("dv[1]", "dv[2]", "dv[3]"), axes("dq_{}")
 
 
 def _is_xsens(file: File) -> bool:
-    return file.has_columns(_XSENS_CLOCK) or (file.has_axes("Acc_{}") and _is_counted_mt(file))
-
-
-def _is_counted_mt(file: File) -> bool:
-    return _is_mt(file) and any(map(file.has_columns, ("PacketCounter", "Counter")))
+    is_counted = file.has_columns("PacketCounter") or file.has_columns("Counter")
+    is_counted_mt = is_counted and file.has_axes("Acc_{}") and _is_mt(file)
+    return file.has_columns(_XSENS_CLOCK) or is_counted_mt
 
 
 def _is_mt(file: File) -> bool:
@@ -276,11 +269,9 @@ def _is_mt(file: File) -> bool:
 
 def _xsens_step(file: File) -> float:
     """The clock's usual counts from row to row; 0 if its column is empty."""
-    steps = (
-        np.diff(file.preview(_XSENS_CLOCK).numbers)
-        if file.has_columns(_XSENS_CLOCK)
-        else np.zeros(0)
-    )
+    if not file.has_columns(_XSENS_CLOCK):
+        return 0.0
+    steps = np.diff(file.preview(_XSENS_CLOCK).numbers)
     return float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
 
 

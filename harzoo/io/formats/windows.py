@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from harzoo.data.recording import UNKNOWN_START
 from harzoo.data.remarks import SEE_RECIPE, UnusableRecording
 from harzoo.data.signal import (
     ACCELEROMETER,
@@ -19,7 +18,6 @@ from harzoo.data.signal import (
     GYROSCOPE,
     LINEAR_ACCELERATION,
     Channel,
-    SignalDescription,
     bare_channels,
     xyz,
 )
@@ -93,17 +91,8 @@ def _stack_lines(
 def _make_windows(
     x: NDArray[np.float32], labels: Sequence[str], channels: tuple[Channel, ...], rate: float | None
 ) -> Windows:
-    names = natural_sorted(set(labels))
-    index = {name: position for position, name in enumerate(names)}
-    unknown = np.full(len(x), "")
-    return Windows(
-        x=x,
-        y=np.array([index[label] for label in labels], np.int64),
-        subject=unknown,
-        trial=unknown,
-        start=np.full(len(x), UNKNOWN_START, np.int64),
-        signal=SignalDescription(channels, rate, x.shape[1], None, tuple(names)),
-    )
+    names = natural_sorted(labels)
+    return Windows.from_arrays(x, labels, rate=rate, channels=channels, class_names=names)
 
 
 _UCI_RATE = 50.0

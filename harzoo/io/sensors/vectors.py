@@ -67,7 +67,6 @@ def pool_vectors(streams: Sequence[Stream], kind: str) -> list[list[Vector]]:
             headers = frozenset(series.header.casefold() for series in vector.axes)
             file = stream.file.rpartition("/")[2]
             device = vector.device, stream.path_fields.get("device")
-            pools[headers, vector.axes[0].meaning.is_fallback, sensor_named(file), device].append(
-                vector
-            )
+            key = headers, vector.axes[0].meaning.is_fallback, sensor_named(file), device
+            pools[key].append(vector)
     return list(pools.values())

@@ -97,8 +97,7 @@ class DateOrder:
 def _midnight(date: str, day_first: bool) -> float:
     if re.fullmatch(r"(\d+ days)?", date):  # As pandas writes a duration.
         return DAY * float(date.removesuffix(" days") or 0)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with warnings.catch_warnings(action="ignore"):
         year_first = bool(re.match(r"\d{4}", date))
         day = pd.to_datetime(date, dayfirst=day_first and not year_first, errors="coerce", utc=True)
     return np.nan if pd.isna(day) else day.timestamp()
@@ -145,9 +144,8 @@ def _parse_by_parts(text: pd.Series, order: DateOrder) -> NDArray[np.float64]:
     # `:7` is 7 ms, and so is `.7` where zeros are left out at the start and kept at the end.
     is_unpadded = digits.nunique() > 1 and not fraction.str.match(r"0\d").any()
     if (parts["mark"] == ":").any() or (is_unpadded and fraction.str.match(r"\d+0$").any()):
-        seconds += _map_distinct(fraction, lambda cell: float(cell or 0)) / 10 ** max(
-            3, digits.max()
-        )
+        per_second = 10 ** max(3, digits.max())
+        seconds += _map_distinct(fraction, lambda cell: float(cell or 0)) / per_second
     else:
         seconds += _map_distinct(parts["fraction"], lambda cell: float(f"0.{cell}"))
     order.learn_from_rows(parts["date"], seconds)

@@ -201,7 +201,7 @@ def _is_quaternion(bare: Sequence[int], values: Meanings, previews: Sequence[Pre
 def _name_triples_by_stem(
     values: Meanings, previews: Sequence[Preview], source: Source, remarks: Remarks
 ) -> Meanings:
-    """Triples such as `thigh_x`: the sensor that the path names, or acceleration if they weigh."""
+    """Triples such as `thigh_x`: the sensor that the path names, or by gravity, acceleration."""
     triples: dict[object, list[int]] = defaultdict(list)
     for index, meaning in values.items():
         triples[meaning.rest] += [index] if meaning.axis else []

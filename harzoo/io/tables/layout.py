@@ -225,10 +225,8 @@ def find_layout(lines: Sequence[str], stated: Mapping[str, Any]) -> tuple[Layout
     sample = [row for row in rows[first : first + SAMPLE_ROWS] if any(map(is_value, row))]
     if not sample:
         raise NotARecording("it holds no table of numbers")
-    width, decimal = (
-        statistics.mode(map(_row_width, sample)),
-        stated.get("decimal") or _find_decimal_mark(sample),
-    )
+    width = statistics.mode(map(_row_width, sample))
+    decimal = stated.get("decimal") or _find_decimal_mark(sample)
     header = _find_header(rows, first, width)
     if "header" in stated:
         header = bisect_left(numbers, stated["header"] - 1) if stated["header"] else None

@@ -134,9 +134,9 @@ class TextTable(Table):
                 block = block.replace("\0", "").replace("\x1a", "")
                 if self.dump:
                     block = "\n".join(map(self.dump.rewrite, block.split("\n")))
-                yield block if block.endswith("\n") else self._finished(block, remarks)
+                yield block if block.endswith("\n") else self._drop_cut_last_line(block, remarks)
 
-    def _finished(self, block: str, remarks: Remarks) -> str:
+    def _drop_cut_last_line(self, block: str, remarks: Remarks) -> str:
         lines = block[-_HEAD_CHARACTERS:].rsplit("\n", 51)[-51:]
         *earlier, last = (
             split_line(line[: limits.MAX_LINE_CHARACTERS], self.layout.separator) for line in lines
@@ -159,7 +159,7 @@ class TextTable(Table):
             torn: list[int] = []
             frame = _read_with_arrow(block, self.layout, numeric, text) if plain else None
             if frame is None:
-                frame = self._any_block(block, line, numeric, text)
+                frame = self._read_with_pandas(block, line, numeric, text)
                 torn = self._find_torn_rows(block, frame, numeric)
             if self.mark:
                 frame[MARKED] = frame.index.isin(marked)
@@ -200,15 +200,14 @@ class TextTable(Table):
             )
         return sorted(torn) if len(torn) <= max(2, len(rows) / 50) else []
 
-    def _any_block(
+    def _read_with_pandas(
         self, block: str, line: int, numeric: Collection[int], text: Collection[int]
     ) -> pd.DataFrame:
         # One column more than the header has shows up rows that have too many cells.
         layout, overflow = self.layout, len(self.layout.names)
         header = layout.separator.join(map(str, range(overflow + 1))) + "\n"
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", pd.errors.ParserWarning)
+            with warnings.catch_warnings(action="ignore", category=pd.errors.ParserWarning):
                 frame = pd.read_csv(
                     io.BytesIO((header + block).encode("utf-8", "replace")),
                     sep=r"\s+" if layout.separator == SPACES else layout.separator,
