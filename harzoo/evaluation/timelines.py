@@ -20,7 +20,6 @@ from harzoo.evaluation.evidence import Labels
 from harzoo.evaluation.metrics import FoldResult, Results
 from harzoo.inference.events import Events
 from harzoo.inference.interpreter import UNKNOWN
-from harzoo.inference.live import smooth_live
 from harzoo.inference.segments import count_windows, label_samples, stream_step
 from harzoo.inference.smoothing import DEFAULT_SMOOTH, Scores, Smoothing, durations_metadata
 from harzoo.training.detector_fitting import fit_detector
@@ -191,17 +190,11 @@ class WholeRecordings:
         return by_fold
 
     def _label_pieces(
-        self,
-        fold: int,
-        result: FoldResult,
-        unknown: Scores | None,
-        smoothing: Smoothing,
-        live: bool,
+        self, fold: int, result: FoldResult, unknown: Scores | None, smoothing: Smoothing
     ) -> Iterator[tuple[Recording, Labels]]:
         signal, step, names = self._signal, stream_step(self._signal), self._signal.class_names
         probabilities = result.probabilities[len(self._labelled_folds[fold].test) :]
         smoothing = replace(smoothing, unknown=unknown is not None)
-        smooth = smooth_live if live else Smoothing.smooth
         by_trial = defaultdict(list)
         for piece in self._pieces[fold]:
             by_trial[piece.trial].append(piece.signal)
@@ -213,7 +206,7 @@ class WholeRecordings:
         for piece in self._pieces[fold]:
             rows = slice(rows.stop, rows.stop + count_windows(piece, signal))
             scores = None if unknown is None else unknown[rows]
-            labels = smooth(smoothing, probabilities[rows], scores).labels
+            labels = smoothing.smooth(probabilities[rows], scores).labels
             labels[labels == len(names)] = names.index(UNKNOWN) if UNKNOWN in names else UNLABELLED
             predicted = label_samples(labels, signal.window, step, len(piece))
             for start, stop in next(not_worn[piece.trial]):
@@ -225,13 +218,11 @@ class WholeRecordings:
         results: Sequence[FoldResult],
         unknown: Sequence[Scores | None],
         smoothings: Sequence[Smoothing],
-        *,
-        live: bool = False,
     ) -> dict[str, Any]:
-        """One model's scores, in a file or a stream. Each sequence has an entry for each fold."""
+        """One model's scores. Each sequence has an entry for each fold."""
         by_trial = defaultdict(list)
         for fold, entries in enumerate(zip(results, unknown, smoothings, strict=True)):
-            for piece, predicted in self._label_pieces(fold, *entries, live):
+            for piece, predicted in self._label_pieces(fold, *entries):
                 by_trial[piece.trial].append((piece.labels, predicted))
         return score_timeline(by_trial.values(), self._signal.class_names, self._signal.rate or 1)
 

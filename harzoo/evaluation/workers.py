@@ -271,11 +271,6 @@ def dask_workers(shared: Any, scheduler: str) -> Iterator[Workers]:
         yield _DaskWorkers(shared, client)
 
 
-def check_jobs(jobs: int | None) -> None:
-    if jobs is not None and jobs < 1:
-        raise OptionError(f"--jobs must be at least 1. Received: {jobs}")
-
-
 def run_all(
     function: Callable[..., Result],
     shared: Any,
@@ -285,7 +280,6 @@ def run_all(
     scheduler: str | None = None,
 ) -> Iterator[Result]:
     """Yields `function(shared, *task)` for each task, in the order in which they finish."""
-    check_jobs(jobs)
     if not tasks:
         return
     if scheduler:

@@ -1,17 +1,13 @@
 """The score against the number of training windows a class, as a table and a curve."""
 
-from __future__ import annotations
-
 from statistics import stdev
-from typing import TYPE_CHECKING
+
+from matplotlib.figure import Figure
 
 from harzoo.data.wording import counted
+from harzoo.report.figures import styled
 from harzoo.report.names import MEASURES, Json, label_models, percent
 from harzoo.report.page import Block, Picture, Table
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 
 _HEADING = "Windows a class"
 
@@ -48,9 +44,8 @@ def shot_blocks(metrics: Json) -> list[Block]:
     return [Table([_HEADING, *labels.values()], rows), about]
 
 
+@styled()
 def _draw_curve(metrics: Json) -> Figure:
-    from matplotlib.figure import Figure
-
     points = metrics["shots"]
     figure = Figure(figsize=(5, 3.2))
     axes, places = figure.subplots(), range(len(points))
@@ -68,12 +63,9 @@ def _draw_curve(metrics: Json) -> Figure:
 
 def shot_page_blocks(metrics: Json) -> list[Block]:
     """For the report: the table, then the curve and the leads over the forest."""
-    from harzoo.report.figures import styled
-
     if not (blocks := shot_blocks(metrics)):
         return []
-    with styled():
-        blocks.append(Picture(_draw_curve(metrics), "Macro F1 by training windows a class."))
+    blocks.append(Picture(_draw_curve(metrics), "Macro F1 by training windows a class."))
     labels, rows, measure = label_models(metrics["models"]), [], ""
     for point in metrics["shots"]:
         for name, scores in point["models"].items():

@@ -22,7 +22,6 @@ from harzoo.data.splits import Fold, check_protocol, validation_split
 from harzoo.data.windows import Windows
 from harzoo.errors import OptionError
 from harzoo.evaluation.baselines import BASELINES, FOREST, check_installed, is_estimator
-from harzoo.evaluation.workers import check_jobs
 from harzoo.files import PathLike
 from harzoo.layers.checks import check_counts
 from harzoo.report.training import ON_ENCODER
@@ -120,6 +119,8 @@ def evaluate(
     if test is not None and (protocol or folds or aim):
         raise OptionError("--test-data (test=) takes no --protocol, --folds or --event.")
     inputs = [path for source in (*sources, *tests) for path in inputs_of(source, data_options)]
+    if isinstance(start := comparison.weights, Run | Path):
+        inputs.append(start.keras_path if isinstance(start, Run) else start)
     name = default_name(sources[0], "evaluation")
     with reserve_folder(settings.out, name, settings.overwrite, inputs) as destination:
         shared = data_options, settings, destination, comparison.flags
@@ -206,6 +207,7 @@ class Comparison:
     """What `evaluate` and `benchmark` compare, and how. Making one checks that without Keras.
 
     Attributes:
+        weights: What all networks start from.
         flags: For the command that repeats it.
     """
 
@@ -227,12 +229,13 @@ class Comparison:
         }
         if weights is not None and not self._networks:
             raise OptionError("--weights is for networks, and no model is one. Leave it out.")
-        check_jobs(jobs)
+        if jobs is not None and jobs < 1:
+            raise OptionError(f"--jobs must be at least 1. Received: {jobs}")
         check_counts(seeds=seeds)
         check_seed(settings.seed + seeds - 1)
         self.settings, self._jobs, self._scheduler = settings, jobs, scheduler
         self._seeds = range(settings.seed, settings.seed + seeds)
-        self._shots, self._weights = _parse_shots(shots), resolve_weights(weights)
+        self._shots, self.weights = _parse_shots(shots), resolve_weights(weights)
         listed = [model_text(model) for label, model in labelled.items() if label != FOREST]
         counts = ",".join(str(count or _ALL) for count in self._shots)
         self.flags: dict[str, Any] = {
@@ -257,8 +260,8 @@ class Comparison:
         models = {}
         for label, model in self._models.items():
             if isinstance(model, ModelSpec):
-                model, self._weights = choose_start(
-                    model, self._weights, windows, rows, is_named=is_named
+                model, self.weights = choose_start(
+                    model, self.weights, windows, rows, is_named=is_named
                 )
                 if model.name == EVERYDAY and label == DEFAULT_MODEL:
                     label = EVERYDAY
@@ -277,7 +280,7 @@ class Comparison:
         smallest = draw_shots(windows, experiment.split.folds[0], self._shots[0], self._seeds[0])
         for spec in self._networks.values():
             _check_buildable(spec, windows, smallest)
-        starts = [*self._networks.values(), *([self._weights] if self._weights else [])]
+        starts = [*self._networks.values(), *([self.weights] if self.weights else [])]
         for estimator in filter(is_estimator, self._models.values()):
             starts += list_starts(estimator)
         for start in starts:
@@ -307,7 +310,7 @@ class Comparison:
                 seed=self._seeds[0],
                 seeds=len(self._seeds),
                 shots=self._shots,
-                weights=self._weights,
+                weights=self.weights,
                 forest_windows=self.settings.forest_windows,
                 jobs=self._jobs,
                 scheduler=self._scheduler,

@@ -73,8 +73,8 @@ class Experiment:
     def warn_of_limits(self, specs: Iterable[ModelSpec], forest_windows: int) -> Experiment:
         """Adds a warning for each model that will not learn from all of the training windows."""
         count = max(len(fold.train) for fold in self.split.folds)
-        warnings = (*self.data.warnings, *describe_limits(specs, count, forest_windows))
-        return replace(self, data=replace(self.data, warnings=warnings))
+        warnings = describe_limits(specs, count, forest_windows)
+        return replace(self, data=self.data.add_warnings(warnings))
 
 
 def _load_with_events(
