@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import itertools
 import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
@@ -393,14 +394,15 @@ def _choose_among(what: str, values: Any, known: set[str]) -> set[str]:
 
 def _rename_clashing_trials(new: Recordings, old: Recordings) -> Recordings:
     """Numbers the entries and trials of `new` whose names `old` has too."""
-    taken = {entry.name for entry in old.entries} | {piece.trial for piece in old}
+    old_names, new_names = (
+        {entry.name for entry in one.entries} | {piece.trial for piece in one} for one in (old, new)
+    )
 
     def rename(name: str) -> str:
-        number, free = 1, name
-        while free in taken:
-            number += 1
-            free = f"{name} ({number})"
-        return free
+        if name not in old_names:
+            return name
+        numbered = (f"{name} ({number})" for number in itertools.count(2))
+        return next(one for one in numbered if one not in old_names and one not in new_names)
 
     new = new._map_pieces(lambda piece: replace(piece, trial=rename(piece.trial)))
     entries = tuple(replace(entry, name=rename(entry.name)) for entry in new.entries)

@@ -107,7 +107,7 @@ class Timeline:
                 for edge in ("start", "end")
             }
             parts.append(rows.assign(**times))
-        return pd.concat(parts) if parts else self.segments[:0]
+        return pd.concat(parts) if parts else table[:0]
 
     def plot(self, path: PathLike) -> None:
         """Draws the timeline.

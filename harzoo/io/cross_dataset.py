@@ -15,7 +15,7 @@ from harzoo.data.options import DataOptions, check_options
 from harzoo.data.origin import Data, path_of
 from harzoo.data.recording import map_classes, relabel_classes
 from harzoo.data.recordings import Recordings, cut_labelled
-from harzoo.data.signal import ACCELEROMETER, Channel, SignalDescription
+from harzoo.data.signal import Channel, SignalDescription
 from harzoo.data.splits import (
     Split,
     check_classes,
@@ -24,6 +24,7 @@ from harzoo.data.splits import (
     make_fold,
     require_labels,
 )
+from harzoo.data.vocabulary import ACCELERATIONS
 from harzoo.data.windows import LabelledData, Windows, concatenate
 from harzoo.data.wording import abbreviate, natural_sorted, plain
 from harzoo.errors import DataError, OptionError
@@ -180,7 +181,7 @@ def _find_shared_channels(sources: Sequence[Source]) -> tuple[Channel, ...]:
         )
     signs = next((one.signs for offered in offers for one in offered if one.signs), "")
     return tuple(
-        replace(one, signs=signs) if one.sensor == ACCELEROMETER else one for one in shared
+        replace(one, signs=signs) if one.sensor in ACCELERATIONS else one for one in shared
     )
 
 

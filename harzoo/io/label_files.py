@@ -42,6 +42,7 @@ class Interval:
             values of its "clock" column, "times of day", or seconds since 1970, either "dates"
             or "local dates", which are written with no offset.
         file_is_hint: `file` is only the label file's own name, which no recording may share.
+        has_zone: The dates name a moment anywhere, as Unix time and those with an offset do.
     """
 
     row: int
@@ -52,6 +53,7 @@ class Interval:
     subject: str = ""
     times: str = "seconds"
     file_is_hint: bool = False
+    has_zone: bool = False
 
 
 _COLUMN_WORDS = {
@@ -152,7 +154,7 @@ def _read_times(cells: dict[str, pd.Series], times: str | None, file: File) -> d
         times = "local dates" if is_local else "dates"
     elif times not in ("samples", "times of day"):
         times = "seconds"
-    return {"start": start, "end": end, "times": times}
+    return {"start": start, "end": end, "times": times, "has_zone": times == "dates"}
 
 
 def _read_label_table(
@@ -431,9 +433,9 @@ def _studio_interval(
     start, end = map(float, written)
     if not np.isfinite([start, end]).all():
         raise ValueError(f"a region starts at {region['start']!r} and ends at {region['end']!r}")
-    return Interval(
-        row, recording, start, end, label, times="dates" if dated and start > dates.DAY else "clock"
-    )
+    times = "dates" if dated and start > dates.DAY else "clock"
+    has_zone = times == "dates" and dates.zone_of(str(region["start"])) is not None
+    return Interval(row, recording, start, end, label, times=times, has_zone=has_zone)
 
 
 def _read_label_studio(file: File) -> list[Interval]:

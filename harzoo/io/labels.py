@@ -4,7 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from datetime import timedelta
+from datetime import UTC, timedelta
 from pathlib import PurePosixPath
 
 import numpy as np
@@ -108,6 +108,9 @@ def _place(interval: Interval, session: Session, table: str, remarks: Remarks) -
     elif interval.times == "samples":
         rows = np.clip([start, end], 0, len(stream.time) - 1).astype(int)
         start, end = stream.time[rows] + ([start, end] - rows) * stream.period
+    elif interval.has_zone and stream.timing.zone is None:  # The clock keeps local time.
+        shift = (stream.timing.local_zone or UTC).utcoffset(None) or timedelta()
+        start, end = start + shift.total_seconds(), end + shift.total_seconds()
     elif interval.times != "dates":
         shift = session.start if interval.times == "seconds" else -offset
         if interval.times == "times of day":
@@ -154,6 +157,13 @@ def assign_intervals(
             )
         if not _is_within(placed, session):
             remarks.warn(f"{table} has intervals outside the recording.", session.name)
+        timing = session.streams[0].timing
+        if interval.has_zone and not (timing.zone or timing.local_zone):
+            remarks.warn(
+                f"its clock has no time zone, so it is taken as UTC to meet the times in {table}. "
+                "If it keeps local time, write the labels in that time, with no offset.",
+                session.name,
+            )
         if interval.times == "seconds":
             outside += 2 * (session.stop - session.start) < interval.end < np.inf
         assigned[session].append(placed)

@@ -141,3 +141,10 @@ def test_recordings_are_joined_with_plus_in_the_terms_of_the_first():
     assert len(set(windows.trial)) == 2
     with pytest.raises(harzoo.HarzooError, match=r"first \+ second"):
         harzoo.Recordings([*first, *second])
+
+
+def test_joined_recordings_keep_apart_trials_that_were_numbered_by_an_earlier_join():
+    first, second, third = (Recordings.from_arrays(part, rate=50) for part in np.split(SIGNAL, 3))
+    joined = first + (second + third)
+    assert len({piece.trial for piece in joined}) == 3
+    assert len({entry.name for entry in joined.entries}) == 3

@@ -62,3 +62,13 @@ def test_the_same_recordings_on_both_sides_are_refused():
     recordings = record({"a": 1, "b": 2}, 0)
     with pytest.raises(HarzooError, match="leaky"):
         load_across([recordings], [recordings.resample(30)], {"rate": 20}, {})
+
+
+def test_acceleration_without_gravity_is_brought_to_one_sign_too():
+    def linear(seed, signs):
+        values = np.random.default_rng(seed).normal(-1 if signs == "ios" else 1, 0.1, (2, 400, 3))
+        channels = xyz("linear_acc", "linear_acceleration", "g", signs=signs)
+        return Recordings.from_arrays(list(values), rate=50, channels=channels, labels=["a", "b"])
+
+    data, _ = load_across([linear(0, ""), linear(1, "android")], [linear(2, "ios")], {}, {})
+    np.testing.assert_allclose(data.windows.x.mean(axis=(1, 2)), 1, atol=0.05)

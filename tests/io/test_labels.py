@@ -126,3 +126,12 @@ def test_intervals_that_label_nothing_are_pointed_out(tmp_path):
     found = labelled_by(tmp_path, "file,start,end,label\np/day.csv,90,99,a\nmonday.csv,1,2,a\n")
     assert "outside the recording" in remarks(found)
     assert "monday.csv: named in labels.csv, but not among" in remarks(found)
+
+
+def test_labels_with_an_offset_beside_a_clock_with_no_zone_are_warned_of(tmp_path):
+    log = save(tmp_path / "a.csv", frame().assign(time=stamps(ticks())))
+    labels = tmp_path / "labels.csv"
+    labels.write_text("start,end,label\n2024-03-05T11:00:01+01:00,2024-03-05T11:00:03+01:00,walk\n")
+    found = read(log, labels=labels)
+    assert np.count_nonzero(found.pieces[0].labels == 0) == 100
+    assert any("no time zone" in text for text in found.warnings)

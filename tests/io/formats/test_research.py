@@ -176,3 +176,14 @@ def test_an_actiwatchs_counts_are_refused(tmp_path):
     text = b'"Actiware Export File  (Version 05.00 )"\nLine,Activity,Light\n' + b"1,250,3.5\n" * 50
     with pytest.raises(harzoo.HarzooError, match="activity counts"):
         read(written(tmp_path / "a.csv", text))
+
+
+@pytest.mark.parametrize(
+    "stamp", ["2024-03-05T10:00:{:02}-04:00", "2024-03-05T14:00:{:02}Z", "2024-03-05 10:00:{:02}"]
+)
+def test_dated_labels_meet_a_clock_whose_zone_is_in_the_header(tmp_path, stamp):
+    log = save_gt3x(tmp_path / "a.gt3x", gt3x_log(), info="TimeZone: -04:00:00")
+    labels = tmp_path / "labels.csv"
+    labels.write_text(f"start,end,label\n{stamp.format(5)},{stamp.format(10)},walk\n")
+    (piece,) = read(log, labels=labels).pieces
+    assert np.flatnonzero(piece.labels == 0).tolist() == list(range(150, 300))
