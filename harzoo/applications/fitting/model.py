@@ -225,18 +225,17 @@ class HARModel(keras.Model):
         recipe = self.recipe if augment else self.recipe.without_augmentation()
         recipe = replace(recipe, batch_size=batch_size or recipe.batch_size)
         seed = random.getrandbits(31) if seed is None else seed
-        arguments = {
+        if isinstance(callbacks, keras.callbacks.Callback):
+            callbacks = [callbacks]
+        arguments: dict[str, Any] = {
             "x": x,
             "y": y,
             "batch_size": batch_size,
-            "callbacks": [callbacks]
-            if isinstance(callbacks, keras.callbacks.Callback)
-            else callbacks,
+            "callbacks": list(callbacks or ()),
             "validation_split": validation_split,
             "validation_data": self._as_validation_data(validation_data, recipe.batch_size),
             **options,
         }
-        arguments["callbacks"] = list(arguments["callbacks"] or ())
         if isinstance(x, Windows) or (_is_array(x, rank=3) and y is not None):
             look = self._prepare_arrays(arguments, recipe, seed)
         else:
@@ -284,10 +283,10 @@ class HARModel(keras.Model):
         if scaling is None or scaling.mean.shape[0] != x.shape[2]:
             return
         is_new = not scaling.seen.numpy()
-        if not has_units and scaling.signal and (scaling.scale_check or not is_new):
-            expected = (
-                scaling.scale_check.expected if scaling.scale_check else scaling.mean_squares()
-            )
+        expected: Any = None if is_new else scaling.mean_squares()
+        if scaling.scale_check is not None:
+            expected = scaling.scale_check.expected
+        if not has_units and scaling.signal and expected is not None:
             sample = np.asarray(x[:: math.ceil(len(x) / 2000)], np.float64)
             check_scale(scaling.signal, expected, np.mean(sample**2, (0, 1)), len(x))
         if is_new and scaling.trainable:
