@@ -10,8 +10,12 @@ from benchmarks.common import RESULTS
 from benchmarks.tables import TOPICS
 
 
+# Their figures are quoted in docs/methods.md and docs/pretrained.md, and not generated.
+QUOTED = ("unknown", "own_takes", "timeline", "repetitions", "adaptation", "few_examples")
+
+
 def main() -> None:
-    missing = [topic for topic in TOPICS if not (RESULTS / f"{topic}.json").exists()]
+    missing = [topic for topic in (*TOPICS, *QUOTED) if not (RESULTS / f"{topic}.json").exists()]
     for module in ("accuracy", "arena", *missing, "tables"):
         subprocess.run([sys.executable, "-m", f"benchmarks.{module}"], check=True)
 

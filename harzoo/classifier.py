@@ -61,7 +61,9 @@ def _read_lineage(weights: Trained) -> Lineage:
     return UNKNOWN if is_bare else lineage_of(as_model(weights))
 
 
-class HARClassifier(ClassifierMixin, TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):
+class HARClassifier(  # type: ignore[call-arg]
+    ClassifierMixin, TransformerMixin, BaseEstimator, auto_wrap_output_keys=None
+):
     """Classifies windows of sensor data, given as `Windows` or an array of (n, time, channels).
 
     The values are in physical units: the model holds its own input scaling. Overlapping windows

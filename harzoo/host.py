@@ -14,7 +14,7 @@ is_ours = False
 @contextmanager
 def no_native_stderr() -> Iterator[None]:
     """Discards what C libraries write to descriptor 2, and keeps what Python writes."""
-    if sys.stderr is sys.__stderr__:
+    if sys.stderr is not None and sys.stderr is sys.__stderr__:
         # Python's stream moves to a descriptor of its own, for good, since loggers hold on to it.
         # On a Windows console, a write to a descriptor that has been redirected would raise.
         sys.stderr = os.fdopen(

@@ -153,7 +153,7 @@ def assemble(
         signal = _inherit_signal(signal_of(source), input_shape, classes)
         # The data is only assumed to be in the weights' units, so `fit` checks that.
         if (trained := find_standardize(source)) is not None:
-            expected_scale = trained.mean_squares()
+            expected_scale = trained.mean_squares().tolist()
     description = resolve_signal(input_shape, classes if include_top else None, signal)
     if classes is None:
         classes = len(description.class_names)

@@ -53,6 +53,7 @@ def _to_text(values: np.ndarray) -> np.ndarray:
 
 def read_examples(data: Any, model: keras.Model) -> Windows:
     """All of `data` in memory, checked against the model."""
+    columns: dict[str, Any]
     if isinstance(data, Windows):
         require_labels(data)
         columns = {"signal": data.x, "label": data.y}
@@ -65,7 +66,8 @@ def read_examples(data: Any, model: keras.Model) -> Windows:
         columns = _read_columns(data)
     else:
         columns = {"signal": np.asarray(data[0]), "label": np.asarray(data[1])}
-    facts = {name: _to_text(columns[name]) for name in ("subject", "trial") if name in columns}
+    names = columns.keys() & {"subject", "trial"}
+    facts = {name: _to_text(columns[name]) for name in names}
     if "start" in columns:
         facts["start"] = columns["start"]
     windows = windows_for(model, columns["signal"], columns["label"], facts)

@@ -51,7 +51,7 @@ def windows_for(
         signal = SignalDescription.bare(x.shape[1], channels)
     names = signal.class_names or tuple(map(str, range(classes)))
     unknown = {"subject": "", "trial": "", "start": UNKNOWN_START}
-    columns = {name: np.full(len(x), value) for name, value in unknown.items()}
+    columns: dict[str, Any] = {name: np.full(len(x), value) for name, value in unknown.items()}
     return Windows(
         x=x if x.dtype == np.float32 else x.astype(np.float32),
         y=class_indices(y, classes),

@@ -65,7 +65,7 @@ class FollowSchedule(keras.callbacks.Callback):
     def __init__(self, recipe: Recipe, steps: int) -> None:
         super().__init__()
         self._recipe, self._steps = recipe, steps
-        self._peak: float | None = None
+        self._peak = 0.0
 
     def on_train_begin(self, logs: Any = None) -> None:
         optimizer = inner_optimizer(self.model)
@@ -90,6 +90,6 @@ class FollowSchedule(keras.callbacks.Callback):
 
     def restore_rate(self) -> None:
         """Lets the next `fit` start from the peak again, also after Ctrl-C."""
-        if self._peak is not None:
+        if self._peak:
             self.model.optimizer.learning_rate = self._peak
             inner_optimizer(self.model).peak_rate = None
