@@ -7,6 +7,7 @@ import math
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import Annotated, Any, TypedDict
 
 from harzoo.data.signal import ANDROID, IOS
@@ -140,7 +141,7 @@ def flag(name: str) -> str:
 
 
 def _as_list(value: str | Sequence[str]) -> list[str]:
-    parts = [value] if isinstance(value, str) else value
+    parts = [value] if isinstance(value, str) else map(str, value)
     return [item.strip() for part in parts for item in part.split(",") if item.strip()]
 
 
@@ -166,8 +167,10 @@ def check_options(options: Mapping[str, Any], known: Collection[str]) -> DataOpt
     for name in given.keys() & {"channels", "units"}:
         given[name] = _as_list(given[name])
     for name in given.keys() & {"rate", "max_gap"}:
-        if not isinstance(given[name], int | float) or not 0 < given[name] < math.inf:
+        if not isinstance(given[name], Real) or not 0 < given[name] < math.inf:
             raise OptionError(f"{flag(name)} must be a positive number. Received: {given[name]}")
+        if not isinstance(given[name], int):  # NumPy's numbers cannot be stored as JSON.
+            given[name] = float(given[name])
     if "relabel" in given:
         given["relabel"] = _as_mapping(given["relabel"])
     if "signs" in given:

@@ -266,7 +266,7 @@ class Recordings(Summarised, Sequence[Recording]):
         kept = self._filter_pieces(lambda piece: piece.subject in people and piece.trial in trials)
         if channels is None:
             return kept._copy_remarks()
-        names = channels.split(",") if isinstance(channels, str) else channels
+        names = channels.split(",") if isinstance(channels, str) else map(str, channels)
         found = (channel for name in names for channel in find_channels(name, self.channels))
         if not (chosen := tuple(dict.fromkeys(found))):
             raise OptionError("--channels must name at least one channel.")

@@ -97,10 +97,23 @@ def _find_columns(names: Sequence[str], described: LabelsDescription) -> dict[st
     return {k: found[k] for k in (*_COLUMN_WORDS, "label", "subject") if found.get(k, -1) >= 0}
 
 
+def _refuse_thousands_marks(cells: pd.Series, is_count: bool) -> None:
+    """`1,200` is no fraction beside `950`, nor likely to be one of a sample or a millisecond."""
+    marks = ".," if is_count else ","
+    grouped = cells.str.fullmatch(rf"[1-9]\d{{0,2}}([{marks}]\d{{3}})+")
+    all_whole = (grouped | cells.str.fullmatch(r"\d{1,3}")).all()
+    if grouped.any() and all_whole and (is_count or cells.str.fullmatch(r"\d{3}").any()):
+        raise NotARecording(
+            f"{cells[grouped].iloc[0]} in {cells.name!r} may have a thousands mark or a decimal "
+            "one. Save the table without thousands marks"
+        )
+
+
 def _parse_times(cells: pd.Series, times: str, file: File) -> NDArray[np.float64]:
     """Seconds, or samples if `times` says so. `cells` is named by its header."""
     header = str(cells.name)
     unit = "min" if re.search(r"(?i)(?<![a-z])min", header) else understand(header).unit
+    _refuse_thousands_marks(cells, is_count=(times or unit) in ("samples", "ms"))
     seconds = to_numbers(cells.str.replace(",", "."), ".")[0] * SECONDS_IN.get(times or unit, 1.0)
     for _ in range(3):  # Dates in ms, µs or ns.
         seconds = np.where(seconds > 100 * EPOCH_SECONDS, seconds / 1000, seconds)

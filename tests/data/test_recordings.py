@@ -148,3 +148,11 @@ def test_joined_recordings_keep_apart_trials_that_were_numbered_by_an_earlier_jo
     joined = first + (second + third)
     assert len({piece.trial for piece in joined}) == 3
     assert len({entry.name for entry in joined.entries}) == 3
+
+
+def test_a_rate_may_be_numpys_and_a_channel_is_never_a_position(recordings):
+    assert harzoo.read(recordings, rate=np.int64(25)).rate == 25
+    with pytest.raises(DataError, match="no channel '0'"):
+        harzoo.read(recordings, channels=[0])
+    with pytest.raises(DataError, match="no channel '0'"):
+        recordings.select(channels=[0])

@@ -135,3 +135,23 @@ def test_labels_with_an_offset_beside_a_clock_with_no_zone_are_warned_of(tmp_pat
     found = read(log, labels=labels)
     assert np.count_nonzero(found.pieces[0].labels == 0) == 100
     assert any("no time zone" in text for text in found.warnings)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        'start_ms,end_ms,label\n"1,000","2,000",walk\n',
+        "start_sample;end_sample;label\n1.000;2.000;walk\n",
+        'start,end,label\n900,950,sit\n"1,200","1,300",walk\n',
+    ],
+)
+def test_times_with_thousands_marks_are_not_read_as_fractions(tmp_path, table):
+    (labels := tmp_path / "labels.csv").write_text(table)
+    with pytest.raises(HarzooError, match="thousands mark"):
+        read(save(tmp_path / "a.csv", frame()), labels=labels)
+
+
+def test_seconds_may_have_three_decimals_after_a_comma(tmp_path):
+    (labels := tmp_path / "labels.csv").write_text("start;end;label\n0;1,000;sit\n1,500;2,500;walk")
+    (piece,) = read(save(tmp_path / "a.csv", frame()), labels=labels).pieces
+    assert np.flatnonzero(piece.labels == 1).tolist() == list(range(75, 125))
