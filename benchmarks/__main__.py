@@ -9,7 +9,6 @@ import sys
 from benchmarks.common import RESULTS
 from benchmarks.tables import TOPICS
 
-
 # Their figures are quoted in docs/methods.md and docs/pretrained.md, and not generated.
 QUOTED = ("unknown", "own_takes", "timeline", "repetitions", "adaptation", "few_examples")
 

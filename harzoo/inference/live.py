@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harzoo.inference.events import NO_EVENT
-from harzoo.inference.smoothing import DEFAULT_SMOOTH, DOUBT, Scores, Smoothed, Smoothing
+from harzoo.inference.smoothing import DEFAULT_SMOOTH, DOUBT, Scores, Smoothing
 
 # The later windows that decoding waits for. With fewer, HAPT's timeline falls well below a file's.
 _LAG = 4
@@ -90,16 +90,6 @@ class LiveSmoother:
         alarm, self._last = event not in (NO_EVENT, self._last), int(label)
         self._past.append((self._waiting.pop(0), self._last))
         return Decision(self._last, float(confidence), probabilities, alarm)
-
-
-def smooth_live(
-    smoothing: Smoothing, probabilities: Scores, unknown: Scores | None = None
-) -> Smoothed:
-    """What a stream says of a whole stretch."""
-    smoother = LiveSmoother(smoothing)
-    rows = np.c_[probabilities, np.zeros(len(probabilities)) if unknown is None else unknown]
-    decisions = [decision for row in rows for decision in smoother.push(row)] + smoother.flush()
-    return Smoothed(*(np.array([each[column] for each in decisions]) for column in range(3)))
 
 
 def live_settings(smoothing: Smoothing) -> dict[str, Any]:

@@ -76,6 +76,13 @@ def _split_rows(file: File, lines: Iterable[str], least_cells: int = 3) -> dict[
         rows = [(reader.line_num, list(map(clean_text, row))) for row in reader]
     except csv.Error as error:
         raise NotARecording(f"row {reader.line_num} cannot be read ({error})") from error
+    for number, row in rows:
+        has_only_times = len(row) >= 3 and all(cell[:1].isdigit() for cell in row[1:])
+        if has_only_times and re.match(r"#\S", row[0]):
+            raise NotARecording(
+                f"row {number} starts with {row[0]!r}, which may be a label or a comment. Rename "
+                "the label, or delete the row"
+            )
     return {
         number: row
         for number, row in rows

@@ -14,15 +14,25 @@ from harzoo.data.signal import SignalDescription, bare_channels
 from harzoo.data.windows import cut_windows
 from harzoo.errors import HarzooError
 from harzoo.inference.events import Events
-from harzoo.inference.live import LiveSmoother, smooth_live
+from harzoo.inference.live import LiveSmoother
 from harzoo.inference.segments import label_samples, time_between
 from harzoo.inference.smoothing import (
     Durations,
+    Smoothed,
     Smoothing,
     durations_metadata,
     learn_durations,
     viterbi,
 )
+
+
+def smooth_live(smoothing, probabilities, unknown=None):
+    """What a stream says of a whole stretch."""
+    smoother = LiveSmoother(smoothing)
+    rows = np.c_[probabilities, np.zeros(len(probabilities)) if unknown is None else unknown]
+    decisions = [decision for row in rows for decision in smoother.push(row)] + smoother.flush()
+    return Smoothed(*(np.array([each[column] for each in decisions]) for column in range(3)))
+
 
 # In windows of 2 samples, one apart: two long activities, and a brief one between them.
 DURATIONS = Durations(

@@ -106,3 +106,12 @@ def test_other_json_is_refused(text, tmp_path):
     (labels := tmp_path / "labels.json").write_text(text)
     with pytest.raises(harzoo.HarzooError, match="Cannot use --labels"):
         read(save(tmp_path / "a.csv", frame()), labels=labels)
+
+
+def test_a_label_that_looks_like_a_comment_is_not_skipped(tmp_path):
+    path, labels = save(tmp_path / "a.csv", frame(TIME)), tmp_path / "labels.txt"
+    labels.write_text("# Gym, Monday, noon\nlabel,start,end\nwalk,1,3\nrun,4.5,7\n")
+    assert spans(read(path, labels=labels)) == SPANS
+    labels.write_text("label,start,end\nwalk,1,3\n#2,4.5,7\n")
+    with pytest.raises(harzoo.HarzooError, match="row 3 starts with '#2'"):
+        read(path, labels=labels)
