@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import astuple, replace
+from typing import Any
 
 import keras
 import numpy as np
