@@ -3,6 +3,8 @@
 import random
 import threading
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from contextvars import ContextVar
 from typing import TypeVar
 
 import numpy as np
@@ -12,6 +14,10 @@ from harzoo.errors import OptionError
 Built = TypeVar("Built")
 
 _ONE_AT_A_TIME = threading.RLock()
+# Set where another thread draws from the global generators, as a Dask worker's does.
+pause_other_threads: ContextVar[Callable[[], AbstractContextManager[object]]] = ContextVar(
+    "pause_other_threads", default=nullcontext
+)
 
 
 def check_seed(seed: int) -> None:
@@ -20,11 +26,8 @@ def check_seed(seed: int) -> None:
 
 
 def seeded(build: Callable[[], Built], seed: int = 0) -> Built:
-    """Borrows Python's and NumPy's global generators, which Keras's initialisers draw from.
-
-    No other thread may draw from them during the build.
-    """
-    with _ONE_AT_A_TIME:
+    """Borrows Python's and NumPy's global generators, which Keras's initialisers draw from."""
+    with _ONE_AT_A_TIME, pause_other_threads.get()():
         python_state, numpy_state = random.getstate(), np.random.get_state()
         try:
             random.seed(int(seed))

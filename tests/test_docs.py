@@ -46,7 +46,7 @@ def test_python_blocks_run(page, scratch):
 
 # What each example prints, and the least that a model which has learnt reaches there.
 EXAMPLES = {
-    "explain_predictions.py": {r"Accuracy: (\d+)%": 90, r"sensor2: (\d+)% of the gradients": 60},
+    "explain_predictions.py": {r"Accuracy: (\d+)%": 90, r"sensor2: .*; (\d+)% lost without it": 30},
     "own_model_with_attention.py": {r"Accuracy on new people: ([\d.]+)%": 70},
 }
 

@@ -1,10 +1,11 @@
 """Public names have docstrings to build the API reference from, and their examples hold."""
 
 import doctest
-import importlib
 import inspect
 import pkgutil
+from importlib import import_module
 
+import numpy as np
 import pytest
 
 import harzoo
@@ -37,6 +38,7 @@ def test_public_docstrings_have_arguments_a_result_and_an_example(name):
 @pytest.mark.slow
 def test_docstring_examples_hold():
     names = [module.name for module in pkgutil.walk_packages(harzoo.__path__, "harzoo.")]
-    results = [doctest.testmod(importlib.import_module(name)) for name in names]
+    usual = {"harzoo": harzoo, "np": np}  # The examples leave these two imports out.
+    results = [doctest.testmod(import_module(name), extraglobs=usual) for name in names]
     assert sum(result.attempted for result in results) > 10
     assert not sum(result.failed for result in results)

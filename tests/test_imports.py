@@ -60,7 +60,7 @@ def test_keras_is_offered_every_class_that_is_registered():
     for module in pkgutil.walk_packages(harzoo.__path__, "harzoo."):
         importlib.import_module(module.name)
     found = {
-        (known.__module__.removeprefix("harzoo."), known.__name__)
+        (known.__module__.removeprefix("harzoo."), known.__qualname__)
         for name, known in keras.saving.get_custom_objects().items()
         if name.startswith("harzoo>")
     }

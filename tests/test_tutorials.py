@@ -61,7 +61,9 @@ def test_from_recordings_to_a_phone(follow, tmp_path):
     headers = {name: f"{name} ({'m/s^2' if 'acc' in name else 'deg/s'})" for name in NAMES}
     for person in ("p1", "p2", "p3"):
         takes = pd.concat(
-            frame(ticks(20), pace, subject=person, label=label, trial=label, signs="android")
+            frame(
+                ticks(20), pace, subject=person, label=label, trial=person + label, signs="android"
+            )
             for pace, label in enumerate(("walk", "jog"), 1)
         )
         takes[NAMES[:3]] *= 9.81

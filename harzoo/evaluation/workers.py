@@ -17,7 +17,7 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from concurrent import futures
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -33,6 +33,7 @@ from harzoo import host
 from harzoo.errors import HarzooError, OptionError
 from harzoo.files import cannot_write
 from harzoo.lazy import tf
+from harzoo.seeding import pause_other_threads
 from harzoo.training.devices import Hardware, has_gpu, is_single_threaded, use_one_thread
 
 Result = TypeVar("Result")
@@ -223,9 +224,30 @@ def _identity(value: Result) -> Result:
     return value
 
 
+@contextmanager
+def _pause_event_loop(loop: Any) -> Iterator[None]:
+    """A Dask worker's heartbeat draws random numbers, which would change a seeded model."""
+    paused, finished = threading.Event(), threading.Event()
+
+    def wait() -> None:
+        paused.set()
+        finished.wait()
+
+    loop.add_callback(wait)
+    paused.wait()
+    token = pause_other_threads.set(nullcontext)  # A build inside a build finds it paused.
+    try:
+        yield
+    finally:
+        pause_other_threads.reset(token)
+        finished.set()
+
+
 def _call_on_cluster(function: Callable[..., Result], task: Task, shared: Any) -> Result:
     with _one_at_a_time:
         use_one_thread()
+        loop = import_module("distributed").get_worker().loop
+        pause_other_threads.set(partial(_pause_event_loop, loop))
         return function(shared, *task)
 
 

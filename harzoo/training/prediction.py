@@ -26,11 +26,14 @@ def predictor(model: keras.Model) -> Callable[[NDArray[np.float32]], NDArray[np.
             function = tf.function(lambda x: model(x, training=False), autograph=False)
             return function.get_concrete_function(windows)
 
+    def predict_batch(x: NDArray[np.float32]) -> NDArray[np.float32]:
+        # Rows past a multiple of eight are computed by other code, which rounds differently.
+        padded = np.pad(np.asarray(x, np.float32), ((0, -len(x) % 8), (0, 0), (0, 0)))
+        return forward()(tf.constant(padded)).numpy()[: len(x)]
+
     def predict(x: NDArray[np.float32]) -> NDArray[np.float32]:
-        batches = (np.asarray(x[i : i + _BATCH], np.float32) for i in range(0, len(x), _BATCH))
-        return np.concatenate(
-            [forward()(tf.constant(batch)).numpy() for batch in batches], dtype=np.float32
-        )
+        outputs = [predict_batch(x[first : first + _BATCH]) for first in range(0, len(x), _BATCH)]
+        return np.concatenate(outputs, dtype=np.float32)
 
     return predict
 

@@ -121,7 +121,7 @@ def test_trains_under_mixed_precision(name):
     finally:
         keras.mixed_precision.set_global_policy("float32")
     model.compile("adam", "sparse_categorical_crossentropy", jit_compile=False)
-    assert np.isfinite(model.train_on_batch(X[:4], Y[:4]))
+    assert np.isfinite(model.train_on_batch(X[:4], Y[:4])).all()
     outputs = model(X[:4])
     assert outputs.dtype == "float32"
     np.testing.assert_allclose(np.sum(outputs, 1), 1, atol=1e-5)

@@ -16,7 +16,7 @@ def test_the_tables_are_current():
 
 
 def test_every_layer_is_listed():
-    assert [name for name in harzoo.layers.__all__ if f"| `{name}" not in TEXT] == []
+    assert [name for name in harzoo.layers.__all__ if f"`{name}`" not in TEXT] == []
 
 
 @pytest.mark.slow

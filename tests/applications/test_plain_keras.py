@@ -113,6 +113,16 @@ def test_the_schedule_is_laid_over_the_epochs_of_each_fit(has_length):
     assert float(model.optimizer.learning_rate) == pytest.approx(0.01)
 
 
+def test_a_checkpoints_weights_do_not_bring_its_decayed_rate(tmp_path):
+    model, path = linear_model(), tmp_path / "last.weights.h5"
+    model.compile(recipe=Recipe(learning_rate=0.01))
+    record_rates(
+        model, X, Y, callbacks=[keras.callbacks.ModelCheckpoint(path, save_weights_only=True)]
+    )
+    model.load_weights(path)
+    assert record_rates(model, X, Y, epochs=5).max() == pytest.approx(0.01, rel=0.01)
+
+
 def test_a_rate_of_the_users_own_is_left_alone():
     model = linear_model()
     model.compile(keras.optimizers.SGD(0.5))

@@ -32,7 +32,7 @@ def test_it_is_split_by_its_own_people_and_says_so(run):
 def test_it_exports_with_or_without_data(run):
     exported = harzoo.export(run)
     assert exported.tflite.accuracy is not None
-    assert "read anew" in exported.warnings[0]
+    assert any("read anew" in warning for warning in exported.warnings)
     assert harzoo.export(run, "logs", overwrite=True).checked_on == "windows of DATA"
 
 

@@ -7,7 +7,6 @@ from dataclasses import replace
 import keras
 import numpy as np
 import pytest
-from harzoo.training.personalisation.adaptation import calibration_set, calibration_split
 
 import harzoo
 from harzoo.applications import Recipe
@@ -16,6 +15,7 @@ from harzoo.applications.recipe import epoch_count
 from harzoo.seeding import seeded
 from harzoo.training.devices import Hardware
 from harzoo.training.fit import Fitter
+from harzoo.training.personalisation import calibration_set, calibration_split
 from harzoo.training.prediction import probabilities
 from harzoo.training.spec import ModelSpec
 from tests.synthetic import TINY, waves

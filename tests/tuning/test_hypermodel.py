@@ -79,7 +79,7 @@ def test_several_models_share_a_hyperparameter_given_by_its_plain_name(tmp_path)
 )
 def test_works_in_keras_tuners_own_tuners(kind, options, windows, tmp_path):
     hp = keras_tuner.HyperParameters()
-    hp.Choice("learning_rate", [0.005, 0.01])
+    hp.Choice("learning_rate", [0.03, 0.05])
     hypermodel = HyperModel(TINY, (16, 3), 2, architecture_only=True)
     objective = keras_tuner.Objective("val_macro_f1", "max")
     tuner = kind(hypermodel, objective, hyperparameters=hp, seed=1, directory=tmp_path, **options)

@@ -182,6 +182,16 @@ class HARModel(keras.Model):
         if self.optimizer is not None:
             self.optimizer.build(self.trainable_variables)
 
+    def load_weights(self, *arguments: Any, **options: Any) -> None:
+        """Keeps the recipe's peak rate, since a checkpoint holds the rate of its own moment."""
+        is_scheduled = self.compiled and isinstance(inner_optimizer(self), ScheduledAdam)
+        if not is_scheduled or has_own_schedule(self, ()):
+            super().load_weights(*arguments, **options)
+            return
+        rate = keras.ops.convert_to_numpy(self.optimizer.learning_rate)
+        super().load_weights(*arguments, **options)
+        self.optimizer.learning_rate = rate
+
     def fit(
         self,
         x: Any = None,
