@@ -21,7 +21,7 @@ LIGHT_COMMANDS = {
     "`harzoo --help`": "--help",
     "`harzoo list`": "list",
     "`harzoo inspect`": "inspect minute.csv",
-    "`harzoo predict`": "predict watch_shoulder minute.csv",
+    "`harzoo predict`": "predict everyday minute.csv",
     "Refusing a wrong path": "train nowhere",
 }
 METHOD = (
@@ -37,6 +37,7 @@ def _python(
 ) -> tuple[float, float, str]:
     hidden = (*TUNING, "PYTHONDONTWRITEBYTECODE")
     environment = {k: v for k, v in os.environ.items() if not k.startswith(hidden)}
+    environment["XDG_CACHE_HOME"] = tempfile.mkdtemp(dir=folder)  # No run profits from the last.
     environment.update(TFDS_DATA_DIR=str(folder / "datasets"), PYTHONPATH=str(source))
     began = time.perf_counter()
     process = subprocess.Popen(
