@@ -14,11 +14,12 @@ is_ours = False
 @contextmanager
 def no_native_stderr() -> Iterator[None]:
     """Discards what C libraries write to descriptor 2, and keeps what Python writes."""
-    if sys.stderr is not None and sys.stderr is sys.__stderr__:
+    encoding = sys.stderr.encoding if sys.stderr else None
+    if sys.stderr and sys.stderr is sys.__stderr__:
         # Python's stream moves to a descriptor of its own, for good, since loggers hold on to it.
         # On a Windows console, a write to a descriptor that has been redirected would raise.
         sys.stderr = os.fdopen(
-            os.dup(2), "w", buffering=1, encoding=sys.stderr.encoding, errors="backslashreplace"
+            os.dup(2), "w", buffering=1, encoding=encoding, errors="backslashreplace"
         )
     saved, null = os.dup(2), os.open(os.devnull, os.O_WRONLY)
     os.dup2(null, 2)

@@ -109,8 +109,8 @@ def _place(interval: Interval, session: Session, table: str, remarks: Remarks) -
         rows = np.clip([start, end], 0, len(stream.time) - 1).astype(int)
         start, end = stream.time[rows] + ([start, end] - rows) * stream.period
     elif interval.has_zone and stream.timing.zone is None:  # The clock keeps local time.
-        shift = (stream.timing.local_zone or UTC).utcoffset(None) or timedelta()
-        start, end = start + shift.total_seconds(), end + shift.total_seconds()
+        ahead = (stream.timing.local_zone or UTC).utcoffset(None) or timedelta()
+        start, end = start + ahead.total_seconds(), end + ahead.total_seconds()
     elif interval.times != "dates":
         shift = session.start if interval.times == "seconds" else -offset
         if interval.times == "times of day":

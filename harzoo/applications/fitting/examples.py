@@ -53,11 +53,12 @@ def windows_for(
     names = signal.class_names or tuple(map(str, range(classes)))
     unknown = {"subject": "", "trial": "", "start": UNKNOWN_START}
     columns: dict[str, Any] = {name: np.full(len(x), value) for name, value in unknown.items()}
+    columns.update(facts or {})
     return Windows(
         x=x if x.dtype == np.float32 else x.astype(np.float32),
         y=class_indices(y, classes),
         signal=replace(signal, window=x.shape[1], class_names=names),
-        **columns | dict(facts or {}),
+        **columns,
     )
 
 
