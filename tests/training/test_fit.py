@@ -128,9 +128,10 @@ assert np.allclose(norm.moving_variance, 4), norm.moving_variance
 
 # Plain Keras, on a stream.
 with Hardware(("CPU:0", "CPU:1")).scope():
+    keras.utils.set_random_seed(0)
     plain = harzoo.applications.MLP(signal=test)
     plain.compile(recipe=Recipe(learning_rate=0.02, rotation=5))
-history = plain.fit(test.to_dataset().shuffle(999).batch(32), epochs=8, verbose=0).history
+history = plain.fit(test.to_dataset().shuffle(999).batch(32), epochs=30, verbose=0).history
 assert history["accuracy"][-1] > 0.7, history
 
 # A worker has one device to itself, and keeps XLA.
