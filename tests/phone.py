@@ -2,6 +2,7 @@
 
 import re
 import time
+from contextlib import suppress
 
 import numpy as np
 
@@ -112,8 +113,14 @@ class Phone:
         self.wait_for("Stop recording")
 
     def stop_recording(self):
-        self.tap("Stop recording")
-        self.tap("Yes, stop")
+        from playwright.sync_api import TimeoutError as BrowserTimeout
+
+        # "Yes, stop" hides again after a few seconds, which a busy machine can miss.
+        for _ in range(5):
+            self.tap("Stop recording")
+            with suppress(BrowserTimeout):
+                self.page.get_by_role("button", name="Yes, stop").tap(timeout=10_000)
+                break
         self.page.locator("#running").wait_for(state="hidden")
 
     def record(self, subject, label, seconds, samples):
