@@ -28,9 +28,12 @@ _RECIPE = replace(
     weight_decay=0.1,
     clipnorm=1.0,
     rotation=20.0,
+    jit_compile=True,
 )
 # The paper gives no batch size or length of training.
-_PAPER = Recipe(epochs=100, patience=10, learning_rate=0.05, schedule="constant", clipnorm=1.0)
+_PAPER = Recipe(
+    epochs=100, patience=10, learning_rate=0.05, schedule="constant", clipnorm=1.0, jit_compile=True
+)
 _SEARCH_SPACE = {"units": (32, 64, 128), "layers": (1, 2), "learning_rate": (1e-3, 3e-3, 8e-3)}
 _GRANULARITIES = ("device", "sensor", "channel")
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from harzoo import layers as har
 from harzoo.applications.assembly import Shape, Signal, assemble
-from harzoo.applications.blocks import as_map
+from harzoo.applications.blocks import as_map, as_sequence
 from harzoo.applications.recipe import AUGMENTED, Recipe
 from harzoo.applications.registry import register_model
 from harzoo.data.signal import SignalDescription
@@ -27,14 +27,16 @@ _RECIPE = replace(
     weight_decay=0.3,
     rotation=20.0,
     optimizer="muon",
+    jit_compile=True,
 )
 # As on WISDM. The paper's batch size and rate differ from dataset to dataset.
-_PAPER = Recipe(epochs=500, batch_size=210, learning_rate=1e-3, schedule="step", decay_epochs=50)
+_PAPER = Recipe(epochs=500, batch_size=210, learning_rate=1e-3, schedule="step", jit_compile=True)
+_POOLING = ("flatten", "time", "average")
 _SEARCH_SPACE = {
     "width": (0.125, 0.25, 0.5, 1.0),
     "kernel_size": (3, 6),
     "stride": (2, 3),
-    "pooling": ("flatten", "average"),
+    "pooling": _POOLING,
     "learning_rate": (5e-4, 1e-3, 3e-3, 6e-3),
 }
 _ATTENTION = ("channel_temporal", "temporal_channel", "channel", "temporal", "none")
@@ -89,7 +91,8 @@ def DanHAR(
         kernel_size: Of each block's first convolution and its shortcut; the second has 3.
         stride: By which each block shortens time.
         reduction: Of the channel attention.
-        pooling: `"flatten"`, or `"average"` over time and channels for a small classifier.
+        pooling: Before the classifier: `"flatten"`, the mean over `"time"`, or the `"average"`
+            over time and channels.
 
     Returns:
         A model from (time, channels) to the classes' probabilities.
@@ -98,7 +101,7 @@ def DanHAR(
     (None, 7)
     """
     check_choice(_ATTENTION, attention=attention)
-    check_choice(("flatten", "average"), pooling=pooling)
+    check_choice(_POOLING, pooling=pooling)
     check_flags(residual=residual)
     check_positive(width=width)
     check_counts(kernel_size=kernel_size, stride=stride, reduction=reduction)
@@ -122,6 +125,8 @@ def DanHAR(
             x = block(x, max(round(filters * width), 1), f"block{n}")
         if pooling == "average":
             return keras.layers.GlobalAveragePooling2D()(x)
+        if pooling == "time":
+            return keras.layers.GlobalAveragePooling1D()(as_sequence(x))
         return keras.layers.Flatten()(x)
 
     return assemble(
@@ -135,7 +140,7 @@ def DanHAR(
         signal=signal,
         motion_features=motion_features,
         time_pooling=time_pooling,
-        any_length=pooling == "average",
+        any_length=pooling != "flatten",
     )
 
 
@@ -170,7 +175,7 @@ def PlainCNN(
         width: Multiplies the 128, 256 and 384 filters.
         kernel_size: Of each block's first convolution; the second has 3.
         stride: By which each block shortens time.
-        pooling: `"flatten"`, or `"average"` over time and channels.
+        pooling: As in `DanHAR`.
 
     Returns:
         A model from (time, channels) to the classes' probabilities.

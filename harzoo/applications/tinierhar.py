@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from harzoo import layers as har
 from harzoo.applications.assembly import Shape, Signal, assemble
-from harzoo.applications.blocks import (
-    as_map,
-    as_sequence,
-    batch_norm,
-)
+from harzoo.applications.blocks import as_map, as_sequence, batch_norm
 from harzoo.applications.recipe import AUGMENTED_MUON
 from harzoo.applications.registry import register_model
 from harzoo.data.signal import SignalDescription
@@ -35,7 +33,7 @@ def _block(inputs: keras.KerasTensor, filters: int, pooled: bool, name: str) -> 
         "Bian et al. (2025). TinierHAR: Towards Ultra-Lightweight Deep Learning Models for "
         "Efficient Human Activity Recognition on Edge Devices. ISWC"
     ),
-    recipe=AUGMENTED_MUON,
+    recipe=replace(AUGMENTED_MUON, jit_compile=True),
     search_space={
         "filters": (4, 8, 16),
         "blocks": (0, 2, 4),

@@ -54,13 +54,15 @@ class ChannelwiseConvolutions(keras.layers.Layer):
 
     def call(self, x: Any) -> Any:
         time, (channels, bins) = ops.shape(x)[1], x.shape[2:]
-        x = ops.reshape(ops.transpose(x, (2, 3, 0, 1)), (channels, bins, -1, 1))
+        # With the frames of the whole batch last, that axis is long enough for vector instructions.
+        x = ops.reshape(ops.transpose(x, (2, 3, 0, 1)), (channels, 1, bins, -1))
         for index, (kernel, bias) in enumerate(zip(self.kernels, self.biases, strict=True)):
-            padded = ops.pad(ops.relu(x) if index else x, ((0, 0), (1, 1), (0, 0), (0, 0)))
-            taps = ops.concatenate([padded[:, tap : tap + bins] for tap in range(_TAPS)], -1)
-            x = ops.matmul(ops.reshape(taps, (channels, -1, kernel.shape[1])), kernel) + bias
-            x = ops.reshape(x, (channels, bins, -1, kernel.shape[2]))
-        x = ops.transpose(x, (2, 0, 1, 3))
+            padded = ops.pad(ops.relu(x) if index else x, ((0, 0), (0, 0), (1, 1), (0, 0)))
+            taps = ops.concatenate([padded[:, :, tap : tap + bins] for tap in range(_TAPS)], 1)
+            taps = ops.reshape(taps, (channels, kernel.shape[1], -1))
+            x = ops.matmul(ops.swapaxes(kernel, 1, 2), taps) + ops.swapaxes(bias, 1, 2)
+            x = ops.reshape(x, (channels, kernel.shape[2], bins, -1))
+        x = ops.transpose(x, (3, 0, 2, 1))
         return ops.reshape(x, (-1, time, channels, bins * self.output_filters))
 
     def compute_output_shape(self, input_shape: Shape) -> Shape:

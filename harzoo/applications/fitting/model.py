@@ -23,6 +23,7 @@ from harzoo.applications.fitting.examples import adopt_signal, check_labels, win
 from harzoo.applications.fitting.losses import SmoothedCrossentropy, SparseMacroF1
 from harzoo.applications.fitting.optimizers import ScheduledAdam, build_optimizer
 from harzoo.applications.fitting.orientation import choose_rotation
+from harzoo.applications.fitting.quick_layers import in_quick_step, quick_step, run_graph_quickly
 from harzoo.applications.fitting.schedule import FollowSchedule, has_own_schedule, inner_optimizer
 from harzoo.applications.fitting.streams import augment_stream, is_augmented, preview_stream
 from harzoo.applications.metadata import describe_training, set_metadata
@@ -166,6 +167,20 @@ class HARModel(keras.Model):
         chosen = {name: value for name, value in given.items() if value != "auto"}
         arguments = compile_defaults(self, self.recipe) | chosen
         super().compile(loss_weights=loss_weights, **arguments, **options)
+
+    def train_step(self, *arguments: Any) -> Any:
+        """Under TensorFlow's XLA on a CPU, some layers compute in a quicker order."""
+        is_xla = keras.config.backend() == "tensorflow" and self.jit_compile
+        is_fixed = is_xla and all(None not in each.shape[1:] for each in self.inputs)
+        with quick_step(is_fixed and not tf.config.get_visible_devices("GPU")):
+            return super().train_step(*arguments)
+
+    def _run_through_graph(
+        self, inputs: Any, operation_fn: Any = lambda layer: layer, **options: Any
+    ) -> Any:
+        if in_quick_step.get() and not options:
+            return run_graph_quickly(super()._run_through_graph, inputs, operation_fn)
+        return super()._run_through_graph(inputs, operation_fn, **options)
 
     def get_compile_config(self) -> dict[str, Any]:
         config = super().get_compile_config()
