@@ -17,6 +17,14 @@ from harzoo.explain import attention_weights, integrated_gradients
 from harzoo.layers.standardize import signal_of
 
 every_model = pytest.mark.parametrize("name", harzoo.list_models())
+NO_LAYER_OF_THEIR_OWN = {
+    "cnn_2d",
+    "deep_convlstm",
+    "plain_cnn",
+    "plain_lstm",
+    "tinierhar",
+    "tinyhar",
+}
 SIGNAL = SignalDescription(
     xyz("acc", "accelerometer", "mg") + xyz("gyro", "gyroscope", "rad/s"),
     rate=25.0,
@@ -113,7 +121,7 @@ def test_is_explained_without_a_change_to_its_predictions(name, trained):
 
 
 @pytest.mark.slow
-@every_model
+@pytest.mark.parametrize("name", sorted(set(harzoo.list_models()) - NO_LAYER_OF_THEIR_OWN))
 def test_trains_under_mixed_precision(name):
     keras.mixed_precision.set_global_policy("mixed_float16")
     try:

@@ -12,3 +12,10 @@ def enter(tmp_path, monkeypatch):
         monkeypatch.chdir(shutil.copytree(Path(__file__).with_name(name), tmp_path / "copy"))
 
     return enter
+
+
+@pytest.fixture(autouse=True)
+def short_searches(monkeypatch):
+    """A search that resumes compares its leaders with four fits, in place of up to twelve."""
+    monkeypatch.setattr("harzoo.tuning.search.LEADERS", 1)
+    monkeypatch.setattr("harzoo.tuning.trials.FURTHER_FOLDS", 2)

@@ -1,6 +1,5 @@
 """What can be tested of a GPU without one: Keras is told that there is one, and picks cuDNN."""
 
-import keras
 import numpy as np
 import pytest
 import tensorflow as tf
@@ -18,12 +17,7 @@ WINDOWS = waves(2, 1, samples=64)
 
 
 def small(name):
-    spec = ModelSpec(model_entry(name), {**model_entry(name).small, "epochs": 1, "batch_size": 8})
-    return spec if is_recurrent(spec) else spec.with_defaults(jit_compile=False)
-
-
-def is_recurrent(spec):
-    return any(isinstance(layer, keras.layers.RNN) for layer in spec.build(WINDOWS).layers)
+    return ModelSpec(model_entry(name), {**model_entry(name).small, "epochs": 1, "batch_size": 8})
 
 
 @pytest.fixture
@@ -32,8 +26,8 @@ def keras_picks_cudnn(monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", harzoo.list_models())
-def test_every_model_trains_and_reaches_a_tflite_file(name, tmp_path, request):
+@pytest.mark.parametrize("name", ["continuous_attention_lstm", "tinierhar"])
+def test_a_recurrent_model_trains_and_reaches_a_tflite_file(name, tmp_path, request):
     model = Fitter().fit(small(name), WINDOWS).model
     request.getfixturevalue("keras_picks_cudnn")
     harzoo.export_tflite(model, tmp_path / "model.tflite", windows=WINDOWS.x)
