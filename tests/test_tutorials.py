@@ -41,7 +41,7 @@ def test_the_zoo_in_plain_keras(follow):
     few = {name: f"{name}[:64]" for name in ("train", "validation", "test")}
     quick = {"0.125": "0.03", "epochs=10": "epochs=1", "epochs=5": "epochs=1"}
     quick |= {"max_trials=4": "max_trials=1", "with_info=True": f"with_info=True, split={few}"}
-    made = follow("keras", quick)
+    made = follow("keras", quick | {"model.compile()": "model.compile(jit_compile=False)"})
     in_keras = made["model"](made["x"])
     np.testing.assert_allclose(made["phone"].predict(made["x"]), in_keras, atol=1e-4)
     assert Path("attention.png").exists()

@@ -52,10 +52,11 @@ def _fuse(x: keras.KerasTensor, contexts: int) -> keras.KerasTensor:
         schedule="constant",
         jit_compile=True,
     ),
+    paper_options={"output_filters": 1},
     search_space={
-        "units": (15, 25, 50, 100),
+        "units": (25, 50, 100),
         "conv_layers": (1, 4),
-        "output_filters": (1, 4),
+        "output_filters": (1, 4, 8),
         "contexts": (1, 3, 5),
         "frame_length": (12, 25, 50),
         "learning_rate": (1e-3, 3e-3, 1e-2),
@@ -77,7 +78,7 @@ def AttnSense(
     frame_length: int = 25,
     conv_layers: int = 4,
     filters: int = 8,
-    output_filters: int = 1,
+    output_filters: int = 4,
     units: int = 50,
     subject_aware: bool = False,
     subjects: int = 0,
@@ -96,7 +97,7 @@ def AttnSense(
         frame_length: Samples in a frame; at most half the window.
         conv_layers: Convolutions in each channel's CNN.
         filters: Of each of these but the last.
-        output_filters: Of the last; 1 keeps the size of the spectrum.
+        output_filters: Of the last. The report's 1 keeps the size of the spectrum.
         units: Of each GRU.
         subject_aware: Guess who is moving, and classify the activity given that. `harzoo train`
             trains the guess; under plain Keras, fit `with_subject_input(model)`.

@@ -59,6 +59,7 @@ def _convolve(
     citation=_CITATION,
     recipe=_RECIPE,
     paper_recipe=_PAPER,
+    paper_options={"pooling": "flatten"},
     search_space={**_SEARCH_SPACE, "attention": _ATTENTION, "residual": (True, False)},
     small={"width": 0.0625, "reduction": 4},
 )
@@ -77,7 +78,7 @@ def DanHAR(
     kernel_size: int = 6,
     stride: int = 3,
     reduction: int = 16,
-    pooling: str = "flatten",
+    pooling: str = "time",
     motion_features: bool = False,
     time_pooling: int = 1,
 ) -> keras.Model:
@@ -91,8 +92,8 @@ def DanHAR(
         kernel_size: Of each block's first convolution and its shortcut; the second has 3.
         stride: By which each block shortens time.
         reduction: Of the channel attention.
-        pooling: Before the classifier: `"flatten"`, the mean over `"time"`, or the `"average"`
-            over time and channels.
+        pooling: Before the classifier: the mean over `"time"`, the `"average"` over time and
+            channels, or the paper's `"flatten"`.
 
     Returns:
         A model from (time, channels) to the classes' probabilities.
@@ -150,6 +151,7 @@ def DanHAR(
     citation=f"The standard CNN of {_CITATION}",
     recipe=_RECIPE,
     paper_recipe=_PAPER,
+    paper_options={"pooling": "flatten"},
     search_space=_SEARCH_SPACE,
     small={"width": 0.0625},
 )
@@ -165,7 +167,7 @@ def PlainCNN(
     width: float = 1.0,
     kernel_size: int = 6,
     stride: int = 3,
-    pooling: str = "flatten",
+    pooling: str = "time",
     motion_features: bool = False,
     time_pooling: int = 1,
 ) -> keras.Model:

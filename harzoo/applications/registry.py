@@ -5,12 +5,13 @@ from __future__ import annotations
 import functools
 import inspect
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any, TypeVar, cast
 
 from harzoo.applications.recipe import Recipe
-from harzoo.errors import OptionError
+from harzoo.errors import ModelError, OptionError
 from harzoo.lazy import keras
 
 Constructor = TypeVar("Constructor", bound="Callable[..., keras.Model]")
@@ -51,6 +52,7 @@ class ModelEntry:
     search_space: Mapping[str, Sequence[Value]]
     small: Mapping[str, Value] = field(default_factory=dict)
     paper_recipe: Recipe | None = None
+    paper_options: Mapping[str, Value] = field(default_factory=dict)
 
     @property
     def is_ours(self) -> bool:
@@ -74,6 +76,19 @@ def _entries() -> dict[str, ModelEntry]:
     return _ENTRIES
 
 
+def _build_for_weights(
+    build: Callable[..., keras.Model], options: dict[str, Any], paper_options: Mapping[str, Value]
+) -> keras.Model:
+    """Stored weights may have the paper's sizes, which were once the defaults."""
+    try:
+        return build(**options)
+    except ModelError:
+        if paper_options and options.get("weights"):
+            with suppress(ModelError):
+                return build(**{**paper_options, **options})
+        raise
+
+
 def register_model(
     name: str,
     *,
@@ -83,6 +98,7 @@ def register_model(
     search_space: Mapping[str, Sequence[Value]],
     small: Mapping[str, Value] | None = None,
     paper_recipe: Recipe | None = None,
+    paper_options: Mapping[str, Value] | None = None,
 ) -> Callable[[Constructor], Constructor]:
     """Adds the decorated constructor to the registry, in place of an earlier one of yours.
 
@@ -94,6 +110,8 @@ def register_model(
         search_space: The values to try for each constructor option or recipe field.
         small: Options for a quick, small version.
         paper_recipe: The paper's own training, which `name:recipe=paper` selects.
+        paper_options: The paper's sizes where the defaults differ, which `recipe=paper` selects
+            too. Weights of those sizes load without naming them.
 
     Returns:
         A decorator for the constructor.
@@ -107,12 +125,23 @@ def register_model(
         def constructor(*arguments: Any, **options: Any) -> keras.Model:
             from harzoo.layers.standardize import find_standardize
 
-            if scaling := find_standardize(model := build(*arguments, **options)):
+            model = _build_for_weights(
+                functools.partial(build, *arguments), options, entry.paper_options
+            )
+            if scaling := find_standardize(model):
                 scaling.architecture = name
             return model
 
         entry = ModelEntry(
-            name, constructor, summary, citation, recipe, search_space, small or {}, paper_recipe
+            name,
+            constructor,
+            summary,
+            citation,
+            recipe,
+            search_space,
+            small or {},
+            paper_recipe,
+            paper_options or {},
         )
         # The zoo's files are imported one by one; a user's model must not take a name of theirs.
         if not entry.is_ours and name in _entries() and _ENTRIES[name].is_ours:

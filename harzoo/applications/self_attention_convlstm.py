@@ -41,12 +41,13 @@ from harzoo.lazy import keras
         schedule="constant",
         jit_compile=True,
     ),
+    paper_options={"filters": 3},
     search_space={
-        "filters": (1, 2, 3, 6, 12),
-        "units": (8, 16, 32, 64),
+        "filters": (3, 6, 12, 32, 64),
+        "units": (16, 32, 64),
         "attention_units": (8, 16, 32, 64),
         "hops": (6, 8, 10, 12, 14),
-        "learning_rate": (1e-2, 1e-3, 1e-4, 1e-5),
+        "learning_rate": (1e-3, 3e-3, 1e-2),
     },
     small={"units": 16, "attention_units": 8, "hops": 6},
 )
@@ -60,7 +61,7 @@ def SelfAttentionConvLSTM(
     name: str = "self_attention_convlstm",
     signal: Signal = None,
     attention: str = "self",
-    filters: int = 3,
+    filters: int = 32,
     units: int = 32,
     layers: int = 1,
     attention_units: int = 32,
@@ -72,7 +73,8 @@ def SelfAttentionConvLSTM(
 
     Args:
         attention: `"self"`, or `"none"` for the paper's baseline, which classifies the last state.
-        filters: `K`, the mixes of the channels at each sample. The paper takes 6 for MHEALTH.
+        filters: `K`, the mixes of the channels at each sample. The paper takes 3, and 6 for
+            MHEALTH.
         units: `E`, of each LSTM.
         layers: Stacked LSTMs.
         attention_units: `D`, the attention length.

@@ -21,18 +21,16 @@ from harzoo.layers.standardize import find_standardize, signal_of
 from harzoo.seeding import seeded
 
 
-def copy_of(model: keras.Model) -> keras.Model:
+def copy_of(model: keras.Model, inputs: Any = None) -> keras.Model:
     """Unlike saving and loading, this needs no registered layers."""
-    copy = seeded(lambda: keras.models.clone_model(model, recursive=True))
+    copy = seeded(lambda: keras.models.clone_model(model, inputs, recursive=True))
     copy.set_weights(model.get_weights())
     return copy
 
 
 def fix_window(model: keras.Model, window: int) -> keras.Model:
     """A copy of a model of any length that takes windows of this one, as a phone's file must."""
-    inputs = keras.Input((window, model.input_shape[-1]), name=model.inputs[0].name)
-    copy = seeded(lambda: keras.models.clone_model(model, inputs, recursive=True))
-    copy.set_weights(model.get_weights())
+    copy = copy_of(model, keras.Input((window, model.input_shape[-1]), name=model.inputs[0].name))
     if (scaling := find_standardize(copy)) and scaling.signal:
         scaling.signal = replace(scaling.signal, window=window)
     return copy

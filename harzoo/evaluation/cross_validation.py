@@ -58,7 +58,7 @@ class _Task:
         if isinstance(model := self.model, str):
             what: object = model, self.forest_windows
         else:
-            what = model.name, model.options, model.recipe
+            what = model.name, model.entry.options | model.options, model.recipe
         versions = [version(name) for name in ("harzoo", "tensorflow", "keras", "scikit-learn")]
         text = repr((fingerprint, what, self.fold.by, self.seed, self.hardware, versions))
         parts = text.encode(), self.fold.train.tobytes(), self.fold.test.tobytes()

@@ -1,3 +1,4 @@
+from .activation import class_activation as class_activation
 from .attention import Attention as Attention
 from .attention import AttentionMap as AttentionMap
 from .attention import attention_weights as attention_weights

@@ -51,7 +51,8 @@ def localise(relevance: ArrayLike) -> Spans:
     """The one stretch of each window in which relevance is high.
 
     Args:
-        relevance: (windows, samples), from `over_time()` of an `Attribution` or an `Attention`.
+        relevance: (windows, samples), from `class_activation`, or for other models from
+            `Attribution.over_time()`.
 
     Returns:
         (windows, 2): the first and past-the-last sample; the whole window where nothing stands out.

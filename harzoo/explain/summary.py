@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harzoo.data.windows import Windows
+from harzoo.explain.activation import class_activation, has_class_activation
 from harzoo.explain.attention import Attention, attention_weights
 from harzoo.explain.gradients import Attribution, integrated_gradients
 from harzoo.explain.inputs import devices_of, sensors_of
 from harzoo.explain.localisation import Overlap, localise, span_overlap
 from harzoo.explain.removal import SensorRemoval, sensor_removal
 
-GRADIENTS, ATTENTION = "integrated gradients", "temporal attention"
+ACTIVATION, GRADIENTS, ATTENTION = "class activation", "integrated gradients", "temporal attention"
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,8 @@ class Explanation:
         sample: Those windows.
         attribution: Of each one's labelled class.
         attention_by_sensor: Each sensor's share; empty for a model without sensor attention.
-        relevance: (sample, time) by method: `"integrated gradients"`, `"temporal attention"`.
+        relevance: (sample, time) by each method that the model allows, the best first:
+            `"class activation"`, `"integrated gradients"`, `"temporal attention"`.
         spans: (sample, 2) by method.
         overlap: By method; empty unless the windows have true spans.
     """
@@ -79,7 +81,10 @@ def explain_windows(
     sample = windows.take(indices)
     attention = attention_weights(model, sample.x)
     attribution = integrated_gradients(model, sample.x, target=sample.y)
-    relevance = {GRADIENTS: attribution.over_time()}
+    relevance = {}
+    if has_class_activation(model):
+        relevance[ACTIVATION] = class_activation(model, sample.x, target=sample.y)
+    relevance[GRADIENTS] = attribution.over_time()
     if attention.of_kind("temporal"):
         relevance[ATTENTION] = attention.over_time()
     spans = {method: localise(values) for method, values in relevance.items()}

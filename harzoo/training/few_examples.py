@@ -104,7 +104,7 @@ def choose_start(
     """
     default = model_entry("compact_har")
     if spec.name != default.name or spec.options:
-        return spec, weights
+        return (spec if weights is None else spec.sized_for(weights, windows)), weights
     train = windows if rows is None else windows.take(rows)
     if weights is None:
         if is_named or spec.recipe != default.recipe or not _suits_everyday(train, windows):

@@ -12,10 +12,12 @@ import numpy as np
 from harzoo.applications.own_models import Build, entry_of, function_in
 from harzoo.applications.recipe import ARENA, Recipe
 from harzoo.applications.registry import ModelEntry, Value, list_models, model_entry
+from harzoo.applications.trained import Trained
 from harzoo.data.windows import Windows
-from harzoo.errors import OptionError
+from harzoo.errors import ModelError, OptionError
 from harzoo.lazy import keras
 from harzoo.seeding import seeded
+from harzoo.training.devices import grow_gpu_memory, require_tensorflow
 
 Model = str | Build
 
@@ -116,7 +118,10 @@ class ModelSpec:
 
     @property
     def options(self) -> dict[str, Value]:
-        return {key: value for key, value in self.settings.items() if key not in _TRAINING}
+        given = {key: value for key, value in self.settings.items() if key not in _TRAINING}
+        return (
+            {**self.entry.paper_options, **given} if self.settings.get(_BASE) == "paper" else given
+        )
 
     @property
     def recipe(self) -> Recipe:
@@ -142,6 +147,21 @@ class ModelSpec:
         """Adds the settings that are not `None` and that the spec does not give itself."""
         given = {key: value for key, value in settings.items() if value is not None}
         return replace(self, settings={**given, **self.settings})
+
+    def sized_for(self, weights: Trained, windows: Windows) -> ModelSpec:
+        """With the paper's sizes, which were once the defaults, if the weights have those."""
+        paper = self.with_defaults(**self.entry.paper_options)
+        if paper.options == self.options:
+            return self
+        require_tensorflow()
+        grow_gpu_memory()
+        from harzoo.applications.weights import start_from
+
+        try:
+            start_from(paper.build(windows), weights)
+        except ModelError:
+            return self
+        return paper
 
     def build(self, windows: Windows, seed: int = 0) -> keras.Model:
         """An untrained model for these training windows."""

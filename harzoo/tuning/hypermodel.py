@@ -38,7 +38,7 @@ class HyperModel(keras_tuner.HyperModel):
         input_shape: `(time, channels)`.
         classes: How many there are. Labels are class indices.
         signal: As the constructors take it. With it, `input_shape` and `classes` are optional.
-        architecture_only: Search the registry's space alone, such as a paper's grid.
+        architecture_only: Search the registry's space alone.
 
     >>> space = HyperModel("mlp", (128, 6), 7)
     >>> space.build(keras_tuner.HyperParameters()).output_shape

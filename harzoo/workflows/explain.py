@@ -93,7 +93,6 @@ def _write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[obje
 
 
 def _write_tables(folder: Path, explanation: Explanation, positions: np.ndarray) -> None:
-    from harzoo.explain.summary import GRADIENTS
     from harzoo.report.explanations import sensor_rows
 
     removal, sensors = explanation.removal, []
@@ -102,15 +101,15 @@ def _write_tables(folder: Path, explanation: Explanation, positions: np.ndarray)
         sensors.append((name, *("" if value is None else round(value, 4) for value in values)))
     header = ("sensor", "accuracy_lost", "gradient_share", "attention_share", "macro_f1_lost")
     _write_table(folder / SENSORS, header, sensors)
-    sample = explanation.sample
+    sample, spans = explanation.sample, next(iter(explanation.spans.values()))
     columns = {
         "window": positions[explanation.indices],
         "subject": sample.subject,
         "trial": sample.trial,
         "window_start": np.array(["" if start < 0 else start for start in sample.start]),
         "label": np.array(sample.signal.class_names)[sample.y],
-        "start": explanation.spans[GRADIENTS][:, 0],
-        "stop": explanation.spans[GRADIENTS][:, 1],
+        "start": spans[:, 0],
+        "stop": spans[:, 1],
     }
     rows = zip(*(values.tolist() for values in columns.values()), strict=True)
     _write_table(folder / SPANS, list(columns), rows)

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from harzoo import HarzooError, SignalDescription, explain, layers
+from harzoo.applications import DanHAR
 from harzoo.explain.summary import balanced_sample
 from tests.synthetic import CHANNELS
 
@@ -109,3 +110,25 @@ def test_samples_give_rare_classes_their_turn():
     y = np.repeat([0, 1, 2], [100, 2, 100])
     assert np.bincount(y[balanced_sample(y, 12)]).tolist() == [5, 2, 5]
     assert balanced_sample(y, 1000).tolist() == list(range(202))
+
+
+def test_class_activation_is_the_classifiers_weights_on_each_moment():
+    inputs = keras.Input((8, 2))
+    model = keras.Model(inputs, keras.layers.Dense(2)(keras.layers.GlobalAvgPool1D()(inputs)))
+    model.set_weights([np.array([[3.0, 1.0], [0.0, 4.0]]), np.zeros(2)])
+    x = np.zeros((8, 2))
+    x[1:3, 0], x[5:, 1] = 1, 1
+    assert_allclose(explain.class_activation(model, x, target=0), [[0, 1, 1, 0, 0, 0, 0, 0]])
+    assert_allclose(explain.class_activation(model, x), [[0, 1, 1, 0, 0, 2, 2, 2]])
+    with pytest.raises(HarzooError, match="no class activation maps"):
+        explain.class_activation(dense_model(), X)
+
+
+@pytest.mark.parametrize("pooling", ["flatten", "time", "average"])
+def test_danhars_class_activation_lies_where_the_signal_is(pooling):
+    keras.utils.set_random_seed(0)
+    model = DanHAR((1080, 3), 3, width=0.0625, pooling=pooling)
+    x = np.zeros((1080, 3))
+    x[300:600] = np.random.default_rng(0).normal(size=(300, 3))
+    spans = explain.localise(explain.class_activation(model, x))
+    assert explain.span_overlap(spans, [[300, 600]], 1080).found > 0.6
