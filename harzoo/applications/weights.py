@@ -1,6 +1,7 @@
 """Starting a model from a preset or a saved model, perhaps for another window or other classes."""
 
 import os
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -113,7 +114,10 @@ def load_start_weights(model: keras.Model, source: keras.Model | PathLike) -> No
 
 def load_bare_weights(model: keras.Model, path: PathLike) -> None:
     try:
-        model.load_weights(Path(path))
+        # Keras warns of each layer that does not fit, before it raises the error.
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Skipping nested container")
+            model.load_weights(Path(path))
     except (ValueError, OSError) as error:
         raise ModelError(
             f"{path} does not hold the weights of this {model.name}. Build the model with the "

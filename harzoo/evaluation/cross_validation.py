@@ -1,7 +1,6 @@
 """Training and testing each model on each fold, resumably."""
 
 import hashlib
-import time
 import uuid
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -93,24 +92,21 @@ def _answer_without_each_device(predict: Predict, windows: Windows) -> NDArray[n
     return answers
 
 
-def score_network(fitted: Fitted, test: Windows, seconds: float = 0.0) -> FoldResult:
+def score_network(fitted: Fitted, test: Windows) -> FoldResult:
     predict = predictor(fitted.model)
     dropout = _answer_without_each_device(predict, test)
-    return FoldResult(predict(test.x), seconds, fitted.history, dropout, fitted.choice.reason)
+    return FoldResult(predict(test.x), fitted.history, dropout, fitted.choice.reason)
 
 
 def score_baseline(
     model: Model, train: Windows, test: Windows, seed: int, forest_windows: int = FOREST_WINDOWS
 ) -> FoldResult:
     with threadpool_limits(1):
-        began = time.perf_counter()
-        predict = fit_baseline(model, train, seed, forest_windows)
-        seconds = time.perf_counter() - began
-        return FoldResult(predict(test.x), seconds)
+        return FoldResult(fit_baseline(model, train, seed, forest_windows)(test.x))
 
 
 def _run_network(spec: ModelSpec, windows: Windows, task: _Task) -> FoldResult:
-    fold, began = task.fold, time.perf_counter()
+    fold = task.fold
     trained = train_model(
         spec,
         windows,
@@ -121,7 +117,7 @@ def _run_network(spec: ModelSpec, windows: Windows, task: _Task) -> FoldResult:
         weights=task.weights,
         validation=None if fold.validation is None else windows.take(fold.validation),
     )
-    return score_network(trained.network, windows.take(fold.test), time.perf_counter() - began)
+    return score_network(trained.network, windows.take(fold.test))
 
 
 def _run(windows: Windows, task: _Task, key: str) -> tuple[str, FoldResult]:
@@ -142,13 +138,12 @@ def _load(path: Path) -> FoldResult | None:
     try:
         with np.load(path, allow_pickle=False) as file:
             arrays = dict(file)
-        probabilities, seconds = arrays.pop("probabilities"), float(arrays.pop("fit_seconds"))
-        choice = str(arrays.pop("choice"))
+        probabilities, choice = arrays.pop("probabilities"), str(arrays.pop("choice"))
     except (OSError, ValueError, KeyError, EOFError, BadZipFile):
         return None
     dropout = arrays.pop("dropout", None)
     history = {name: values.tolist() for name, values in arrays.items()}
-    return FoldResult(probabilities, seconds, history, dropout, choice)
+    return FoldResult(probabilities, history, dropout, choice)
 
 
 def cross_validate(

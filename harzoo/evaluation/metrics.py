@@ -31,7 +31,6 @@ class FoldResult:
     """
 
     probabilities: NDArray[np.float32]
-    fit_seconds: float = 0.0
     history: dict[str, list[float]] = field(default_factory=dict)
     dropout: NDArray[np.int64] | None = None
     choice: str = ""

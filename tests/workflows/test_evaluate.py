@@ -60,7 +60,7 @@ def test_the_spread_is_over_everyone_and_no_further_command_is_offered(run):
 
 def test_a_kept_fold_holds_the_silent_devices_and_the_choice(tmp_path):
     silent = np.array([[0, 1], [1, 1]])
-    result = FoldResult(np.eye(2, dtype=np.float32), 1.5, {"loss": [0.5]}, silent, "Upright.")
+    result = FoldResult(np.eye(2, dtype=np.float32), {"loss": [0.5]}, silent, "Upright.")
     cross_validation._save(tmp_path / "fold.npz", result)
     np.testing.assert_equal(vars(cross_validation._load(tmp_path / "fold.npz")), vars(result))
 

@@ -324,6 +324,15 @@ class HARModel(keras.Model):
         self._prepare_scaling(windows.x, is_whole=is_whole, has_units=False)
         return windows
 
+    def _weigh(self, windows: Windows, recipe: Recipe, by_window: Any, by_class: Any) -> Any:
+        """Each window's weight, or `None`. Those that `fit` was given come before the recipe's."""
+        if by_class and by_window is not None:
+            raise OptionError("Give `class_weight` or `sample_weight`, not both.")
+        if by_class:
+            table = [by_class.get(label, 1.0) for label in range(self.output_shape[-1])]
+            return np.array(table, np.float32)[windows.y]
+        return class_weights(windows) if by_window is None and recipe.class_weights else by_window
+
     def _prepare_arrays(self, arguments: dict[str, Any], recipe: Recipe, seed: int) -> _Look:
         """Replaces the arrays in `fit`'s arguments by batches."""
         data, weights = arguments["x"], arguments.pop("sample_weight", None)
@@ -345,13 +354,7 @@ class HARModel(keras.Model):
         else:
             windows = self._look_at_arrays(x, y)
 
-        if by_class := arguments.pop("class_weight", None):
-            if weights is not None:
-                raise OptionError("Give `class_weight` or `sample_weight`, not both.")
-            table = [by_class.get(label, 1.0) for label in range(self.output_shape[-1])]
-            weights = np.array(table, np.float32)[windows.y]
-        elif weights is None and recipe.class_weights:
-            weights = class_weights(windows)
+        weights = self._weigh(windows, recipe, weights, arguments.pop("class_weight", None))
         columns = [y] if weights is None else [y, weights]
         subjects = subject_numbers(windows) if len(self.inputs) == 2 else None
 
