@@ -54,7 +54,7 @@ def _restore_order(x: Any) -> Any:
 
 
 def _add_bias(layer: Any, x: Any) -> Any:
-    return layer.activation(x + layer.bias[:, None, None] if layer.use_bias else x)
+    return x + layer.bias[:, None, None] if layer.use_bias else x
 
 
 def _convolve_depthwise(layer: Any, x: Any) -> Any:
@@ -108,7 +108,7 @@ def _drop_out(layer: Any, x: Any) -> Any:
     return tf.where(draws >= layer.rate, x / (1 - layer.rate), 0)
 
 
-def _has(layer: Any, kind: type, **settings: object) -> bool:
+def _has(layer: Any, kind: Any, **settings: object) -> bool:
     """Whether the layer is of that class, and not of a subclass, with those settings."""
     if type(layer) is not kind or layer.dtype_policy.name != "float32":
         return False
@@ -118,9 +118,10 @@ def _has(layer: Any, kind: type, **settings: object) -> bool:
 
 def _find_features_first_step(layer: Any, x: Any) -> Callable[[Any, Any], Any] | None:
     layers, plain = keras.layers, {"data_format": "channels_last", "strides": (1, 1)}
-    if _has(layer, layers.Conv2D, kernel_size=(1, 1), groups=1, **plain):
+    if _has(layer, layers.Conv2D, kernel_size=(1, 1), groups=1, activation="linear", **plain):
         return _convolve_pointwise
     undilated = {"padding": "same", "dilation_rate": (1, 1), "depth_multiplier": 1}
+    undilated |= {"activation": "linear"}
     if _has(layer, layers.DepthwiseConv2D, **plain, **undilated) and layer.kernel_size[1] == 1:
         return _convolve_depthwise
     # The other layers are not worth a change of order by themselves.
@@ -148,9 +149,9 @@ def _find_step(layer: Any, x: Any) -> Callable[[Any, Any], Any] | None:
 
 def _call_quickly(layer: Any, call: Callable[..., Any], /, *arguments: Any, **options: Any) -> Any:
     """`call` is the layer's usual way, for which Keras's order is restored."""
-    x = arguments[0] if len(arguments) == 1 else None
+    x: Any = arguments[0] if len(arguments) == 1 else None
     # A mask, a first state or `training=False` is left to Keras.
-    is_plain = x is not None and all(value is None for value in keras.tree.flatten(options))
+    is_plain = len(arguments) == 1 and all(value is None for value in keras.tree.flatten(options))
     if is_plain and _has(layer, keras.layers.Add) and all(isinstance(y, _FeaturesFirst) for y in x):
         return replace(x[0], values=sum(part.values for part in x))
     if is_plain and getattr(x, "_keras_mask", None) is None:
