@@ -7,14 +7,29 @@ import subprocess
 import sys
 
 from benchmarks.common import RESULTS
-from benchmarks.tables import TOPICS
 
-# Their figures are quoted in docs/methods.md and docs/pretrained.md, and not generated.
-QUOTED = ("unknown", "own_takes", "timeline", "repetitions", "adaptation", "few_examples")
+# Each writes `results/<its name>.json`. `accuracy` and `arena` find for themselves what is missing.
+TOPICS = (
+    "adaptation",
+    "default_run",
+    "events",
+    "export_targets",
+    "few_examples",
+    "localisation",
+    "own_takes",
+    "plain_keras",
+    "predict_scale",
+    "repetitions",
+    "search",
+    "small_board",
+    "timeline",
+    "training_speed",
+    "unknown",
+)
 
 
 def main() -> None:
-    missing = [topic for topic in (*TOPICS, *QUOTED) if not (RESULTS / f"{topic}.json").exists()]
+    missing = [topic for topic in TOPICS if not (RESULTS / f"{topic}.json").exists()]
     for module in ("accuracy", "arena", *missing, "tables"):
         subprocess.run([sys.executable, "-m", f"benchmarks.{module}"], check=True)
 

@@ -8,7 +8,7 @@ import json
 
 import harzoo
 from benchmarks.common import CACHE, RESULTS
-from benchmarks.suites import ARENA, ARENA_DATA, archived
+from benchmarks.suites import ARENA, ARENA_DATA, archive_of
 
 RECORDS = RESULTS / "arena.json"
 
@@ -24,7 +24,7 @@ def main() -> None:
         wanted = (model for model, datasets in ARENA.items() if name in datasets)
         # In one call, since each runs the forest too.
         if models := [model for model in wanted if name not in records.setdefault(model, {})]:
-            given = {"datasets": {name: archived(name, "fold").options["archive"]}}
+            given = {"datasets": {name: archive_of(name)["archive"]}}
             result = harzoo.benchmark(
                 models=models, out=CACHE / "arena", overwrite=True, verbose=True, **given
             )

@@ -61,18 +61,16 @@ def measure(folder, seeds):
     micro = try_on_micro(paths["int8"], test.x)
     times = latencies(paths, test.x[0])
 
-    yield row("CompactHAR, float32: size", paths["compact_har"].stat().st_size / 1000, "KB")
+    yield row("float32: size", paths["compact_har"].stat().st_size / 1000, "KB")
     yield row("int8: size", max(r.size_bytes for r in results) / 1000, "KB", at_most=100)
     yield row("int8, five devices: size", several_device_bytes(folder) / 1000, "KB", at_most=250)
     yield row("int8: accuracy lost, worst seed", max(lost), "points", at_most=1)
-    yield row("int8: accuracy lost, mean", float(np.mean(lost)), "points")
     yield row("int8: the same class as Keras", agreement, "%")
     yield row("int8: the same verdict on unknown as Keras", on_unknown, "%")
     yield row("int8 under TFLite Micro: arena", micro.arena_bytes / 1000, "KB")
     yield row("int8 under TFLite Micro: the same answer as LiteRT", 100 * micro.agreement, "%")
     yield row("int8: time for a window", times["int8"], "ms")
-    for name in ("compact_har", *RIVALS):
-        yield row(f"{name}, float32: time for a window", times[name], "ms")
+    yield row("float32: time for a window", times["compact_har"], "ms")
     for name, factor in RIVALS.items():
         ratio = times[name] / times["compact_har"]
         yield row(f"CompactHAR is faster than {name}, in float32", ratio, "times", at_least=factor)
@@ -85,7 +83,7 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         rows = list(measure(Path(folder), seeds))
     method = (
-        f"CompactHAR with its defaults on the smartwatch data, (128, 6) windows, {seeds} seed(s). "
+        f"CompactHAR with its defaults on the smartwatch data, (128, 6) windows, {seeds} seeds. "
         "int8 is calibrated on training windows and scored on the held-out people. Times are "
         "medians on one thread of LiteRT; the other two models have their papers' size and are "
         "untrained. TFLite Micro ran on the same computer, not on a microcontroller. The "

@@ -8,15 +8,20 @@ import numpy as np
 
 import harzoo
 from benchmarks.common import Row, cached, report, row
-from benchmarks.suites import WATCH, Task, archived
+from benchmarks.suites import WATCH, Task
 from harzoo.training.devices import use_one_thread
 from harzoo.training.fit import Fitter
 from harzoo.training.prediction import probabilities
 from harzoo.training.spec import ModelSpec
 
-MODELS = ("compact_har", "attnsense", "self_attention_convlstm", "danhar:width=0.125")
+MODELS = (
+    "compact_har",
+    "attnsense:output_filters=1",
+    "self_attention_convlstm:filters=3",
+    "danhar:width=0.125,pooling=flatten",
+)
 # Each dataset with its epochs, which make about 400 batches of 64.
-TASKS = ((WATCH, 10), (archived("usc_had", "kfold", 3), 2), (archived("wisdm", "kfold", 3), 2))
+TASKS = ((WATCH, 10), (Task("usc_had"), 2), (Task("wisdm"), 2))
 # What is taken from CompactHAR's plain training, as arguments of `compile` and recipe fields.
 WITHOUT = {
     "augmentation": ("auto", {"augment": False}),
@@ -27,7 +32,8 @@ WITHOUT = {
 METHOD = (
     "Accuracy over three folds that test every person, with one seed: ten epochs of `watch`, and "
     "two of USC-HAD and WISDM. Plain Keras gets shuffled batches of 64 from `tf.data`, with no "
-    "names of people. `harzoo.fit` gets `Windows`, and each recipe's own batch size."
+    "names of people. In brackets is `harzoo.fit`, on `Windows`. The papers' models have their "
+    "published sizes, but DanHAR an eighth of its width."
 )
 FITTER = Fitter()
 
@@ -69,7 +75,7 @@ def _accuracy(task: Task, epochs: int, model: str, way: str, without: str = "") 
         ]
         return 100 * float(np.concatenate(right).mean())
 
-    return cached(("plain_keras", task.title, model, way, without), measure)
+    return cached(("plain_keras", task.name, model, way, without), measure)
 
 
 def measure() -> Iterator[Row]:
@@ -79,8 +85,8 @@ def measure() -> Iterator[Row]:
         for model in MODELS:
             plain, whole = (_accuracy(task, epochs, model, way) for way in ("plain", "fit"))
             gaps.append(whole - plain)
-            name = f"`{model}` on `{task.title}`"
-            yield row(name, round(plain, 1), f"%, and {whole:.1f} by `harzoo.fit`")
+            name = f"`{model.partition(':')[0]}` on `{task.name}`"
+            yield row(name, round(plain, 1), f"({whole:.1f})")
     yield row("Mean lead of `harzoo.fit`", round(np.mean(gaps), 1), "points", at_most=1.5)
     for part in WITHOUT:
         score = _accuracy(*TASKS[0], MODELS[0], "plain", part)

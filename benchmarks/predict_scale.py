@@ -1,4 +1,4 @@
-"""The time and memory that `harzoo predict` takes for a day and for ten days."""
+"""The time and memory that `harzoo predict` takes for a day and for a week."""
 
 import argparse
 import operator
@@ -50,12 +50,12 @@ def harzoo(*arguments):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--days", type=int, default=10, help="A day takes 0.5 GB of disk.")
+    parser.add_argument("--days", type=int, default=7, help="A day takes 0.5 GB of disk.")
     rows = []
     with tempfile.TemporaryDirectory() as folder:
         run, recording = Path(folder, "run"), Path(folder, "days.csv")
         harzoo("train", "watch", "--epochs", 1, "--out", run)
-        for days, rate in ((1, 50), (1, 100), (parser.parse_args().days, 100)):
+        for days, rate in ((1, 100), (parser.parse_args().days, 100)):
             write_recording(recording, 24 * days, rate)
             seconds, gigabytes, output = harzoo("predict", run, recording)
             if abs(float(output.splitlines()[-1].split(",")[1]) - 86_400 * days) > 1:

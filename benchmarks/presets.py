@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import harzoo
-from benchmarks.suites import ANY_WAY_UP, archived
+from benchmarks.suites import archive_of
 from harzoo.applications.lineage import set_lineage
 from harzoo.applications.metadata import describe_training, set_metadata
 from harzoo.applications.presets import preset_folder
@@ -24,6 +24,9 @@ from harzoo.report.names import percent
 from harzoo.training.detector import set_detector
 from harzoo.training.detector_fitting import fit_detector
 from harzoo.workflows.saving import save_keras
+
+# A `rotation` this wide reaches every orientation.
+ANY_WAY_UP = 120
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,7 @@ PRESETS = {
         "It has seen 10 of MotionSense's 24 people and one phone. A phone in a hand or a bag "
         "is outside its data. On new people it often takes walking for walking upstairs. Its "
         "score may be optimistic, since its rotation was chosen on the same test people.",
-        archived("motionsense", "holdout").options,
+        archive_of("motionsense"),
         ANY_WAY_UP,
         "movement unlike its classes, and to a phone that lies on a table",
     ),

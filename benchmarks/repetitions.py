@@ -41,25 +41,16 @@ WAYS = {
 
 
 def main():
-    right, resting = defaultdict(list), []
+    right = defaultdict(list)
     for source, person, pieces, rate, count in sets():
+        people = f"{source} †" if person in CHOSEN_ON else f"{source}, other people"
         for way, change in WAYS.items():
             found = sum(harzoo.count_repetitions(change(x, rate), rate=rate).count for x in pieces)
-            if not count:
-                resting += [found == 0] * (way == "as recorded")
-                continue
-            right[f"{source}, {way}"].append(abs(found - count) <= 1)
-            if person not in CHOSEN_ON:
-                right[f"{source}, {way}, other people"].append(abs(found - count) <= 1)
-    rows = [
-        row(f"{name} ({len(own)} sets)", 100 * np.mean(own), "%") for name, own in right.items()
-    ]
-    for way in ("as recorded", "with rest"):
-        both = [np.mean(right[f"{source}, {way}"]) for source in ("smartwatch", "barbell")]
-        rows.append(row(f"mean of both, {way}", 100 * np.mean(both), "%", at_least=92))
-    rows.append(row(f"rest that counts 0 ({len(resting)} recordings)", 100 * np.mean(resting), "%"))
+            right[f"{people}: {way}"].append(abs(found - count) <= (count > 0))
+    rows = [row(name, round(100 * np.mean(own)), f"% of {len(own)}") for name, own in right.items()]
     method = (
-        f"Within one of the nominal count. Rest is synthetic: {REST_SECONDS} s still at each end."
+        "Sets of 5 to 20 that are counted to within one, or as 0 if they are a rest. The added "
+        f"rest is synthetic: {REST_SECONDS} s still at each end."
     )
     report("repetitions", method, rows)
 

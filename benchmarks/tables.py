@@ -15,15 +15,9 @@ from benchmarks.common import RESULTS, ROOT
 from harzoo.evaluation.arena import DATASETS, PUBLISHED_MODELS
 from harzoo.evaluation.metrics import mean_interval
 
-PAGES = (ROOT / "README.md", ROOT / "docs" / "benchmarks.md", ROOT / "docs" / "arena.md")
-TOPICS = (
-    "default_run",
-    "export_targets",
-    "small_board",
-    "predict_scale",
-    "large_data",
-    "localisation",
-    "plain_keras",
+PAGES = (
+    ROOT / "README.md",
+    *(ROOT / "docs" / f"{n}.md" for n in ("benchmarks", "arena", "methods")),
 )
 NOT_RUN = "not run"
 RECORDS = read_records()
@@ -34,46 +28,51 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
 
 
-def found(data: str, model: str, *suite: str) -> list[dict]:
-    return [r for r in RECORDS if (r["data"], r["model"]) == (data, model) and r["suite"] in suite]
+def shown(value: float | None) -> str:
+    return NOT_RUN if value is None else f"{value:.1f}"
 
 
-def score(records: list[dict], key: str = "accuracy") -> float | None:
-    return 100 * mean(record[key] for record in records) if records else None
+def score(task: suites.Task, model: str, key: str = "accuracy") -> float | None:
+    record = RECORDS.get((task.name, model))
+    return record and 100 * record[key]
 
 
-def shown(value: float | None, form: str = ".1f") -> str:
-    return NOT_RUN if value is None else format(value, form)
+def lead(task: suites.Task, model: str, rival: str) -> str:
+    """The mean difference over the people, with its 95% interval."""
+    ours, theirs = (RECORDS[task.name, name]["people"] for name in (model, rival))
+    low, high = mean_interval(100 * np.subtract(ours, theirs))
+    return f"{(low + high) / 2:+.1f} ± {(high - low) / 2:.1f}"
 
 
 def peers_table() -> str:
-    rows, reductions = [], []
-    for task in suites.PEER_TASKS:
-        if not (ours := found(task.title, "compact_har", "compact")):
-            rows.append([f"`{task.title}`", "", "", "", NOT_RUN, "", "", ""])
-            continue
-        every = [*(found(task.title, peer, "peers") for peer in suites.PEERS), ours]
-        best = max(filter(None, map(score, every[:-1])))
-        reductions.append(1 - (100 - score(ours)) / (100 - best))
-        rows.append(
-            [
-                f"`{task.title}`" + (" †" if task.title in suites.DEVELOPED_ON else ""),
-                *(f"{shown(score(each))} / {shown(score(each, 'macro_f1'))}" for each in every),
-                f"{reductions[-1]:.0%}",
-                ", ".join(shown(score([record])) for record in ours),
-                f"{len(ours[0]['folds'])}, {ours[0]['windows']:,}",
-            ]
-        )
-    header = ["Data", "Forest", "MiniRocket", "MultiRocket", "CompactHAR"]
-    header += ["Fewer errors than the best baseline", "CompactHAR by seed", "Folds, windows"]
-    last = [f"Mean of {len(reductions)}", "", "", "", "", f"**{mean(reductions):.0%}**", "", ""]
-    return table(header, [*rows, last])
+    def cells(task: suites.Task) -> list[str]:
+        best = max(suites.BASELINES, key=lambda name: score(task, name))
+        return [
+            f"`{task.name}`" + " †" * (task.name in suites.DEVELOPED_ON),
+            *(shown(score(task, name)) for name in (*suites.BASELINES, "compact_har")),
+            lead(task, "compact_har", best),
+        ]
+
+    header = ["Data", "Forest", "MiniRocket", "CompactHAR", "Lead over the better baseline"]
+    return table(header, map(cells, suites.PEER_TASKS))
 
 
-def by_seed(records: list[dict]) -> str:
-    """The mean, and in brackets each seed's score."""
-    each = ", ".join(shown(score([record])) for record in records)
-    return shown(score(records)) + (f" ({each})" if len(records) > 1 else "")
+def zoo_table() -> str:
+    def errors(model: str) -> float:
+        return mean(100 - score(task, model) for task in suites.ZOO_TASKS)
+
+    def cells(title: str, model: str, aim: float) -> list[str]:
+        scores = [shown(score(task, model)) for task in suites.ZOO_TASKS]
+        if NOT_RUN in scores:
+            return [title, *scores, ""]
+        fewer = 1 - errors(model) / errors("forest")
+        return [title, *scores, f"{fewer:.0%}" + " (**missed**)" * (fewer < aim)]
+
+    rows = [cells("`forest`", "forest", 0)]
+    for model, options in suites.ZOO.items():
+        rows.append(cells(f"`{model.partition(':')[0]}`", model, 0))
+        rows.append(cells(f"with `{options}`", f"{model},{options}", 0.25))
+    return table(["Model", *(f"`{task.name}`" for task in suites.ZOO_TASKS), "Fewer errors"], rows)
 
 
 def arena_table(brief: bool = False) -> str:
@@ -109,89 +108,44 @@ def arena_table(brief: bool = False) -> str:
     return table(["Model", *names], rows if brief else [*rows, *others])
 
 
-def gain(first: list[dict], second: list[dict]) -> str:
-    """The mean difference over the people, with its 95% interval."""
-    if not (first and second):
-        return NOT_RUN
-    low, high = mean_interval(100 * np.subtract(first[0]["people"], second[0]["people"]))
-    return f"{(low + high) / 2:+.1f} ± {(high - low) / 2:.1f}"
-
-
-def all_people_table() -> str:
-    def cells(task: suites.Task, model: str) -> list[str]:
-        own, forest = (found(task.title, name, "zoo") for name in (model, "forest"))
-        return [shown(score(own)), "" if model == "forest" else gain(own, forest)]
-
-    rows = [
-        [f"`{model}`", *(cell for task in suites.ALL_PEOPLE for cell in cells(task, model))]
-        for model in (*suites.ZOO_BASELINES, *suites.ZOO)
-    ]
-    header = (text for task in suites.ALL_PEOPLE for text in (f"`{task.title}`", "Over the forest"))
-    return table(["Model", *header], rows)
-
-
-def held_out_table() -> str:
-    rows = [
-        [f"`{model}`", *(by_seed(found(task.title, model, "zoo")) for task in suites.HELD_OUT)]
-        for model in (*suites.ZOO_BASELINES, *suites.ZOO)
-    ]
-    return table(["Model", *(f"`{task.title}`" for task in suites.HELD_OUT)], rows)
-
-
-def ablation_table() -> str:
-    rows = []
-    for title, task, *models in suites.ABLATIONS:
-        sides = [found(task.title, model, "zoo") for model in models]
-        rows.append([title, f"`{task.title}`", *map(by_seed, sides), gain(*sides)])
-    return table(["Idea", "Data", "With", "Without", "Gain"], rows)
-
-
-def wisdm_table() -> str:
-    rows = [
-        [
-            f"`{re.split('[:,]', model)[0]}`",
-            task.title.removeprefix("wisdm, "),
-            shown(score(found(task.title, model, "reproduce"))),
-            shown(paper) if paper else "",
-        ]
-        for task, model, paper in suites.WISDM
-    ]
-    return table(["Model", "Split", "Ours", "The paper's"], rows)
-
-
 def _show_value(measured: dict) -> str:
     value = f"{measured['value']:g} {measured['unit']}".strip()
     return f"{value} (**missed**: {measured['target']})" if measured["met"] is False else value
 
 
+def grid_table(values: dict[str, str]) -> str:
+    """Measures named "one: other", with whichever part has fewer names as the columns."""
+    cells = {tuple(measure.split(": ")): value for measure, value in values.items()}
+    rows, columns = (list(dict.fromkeys(names)) for names in zip(*cells, strict=True))
+    if len(columns) > len(rows):
+        rows, columns, cells = columns, rows, {key[::-1]: value for key, value in cells.items()}
+    lines = ([row, *(cells.get((row, column), "") for column in columns)] for row in rows)
+    return table(["", *columns], lines)
+
+
 def topic_table(topic: str) -> str:
-    path = RESULTS / f"{topic}.json"
-    if not path.exists():
-        return "Not run."
-    result = json.loads(path.read_text(encoding="utf-8"))
-    rows = [[r["measure"], _show_value(r)] for r in result["rows"]]
-    command = f"`python -m benchmarks.{topic}`."
-    return f"{command} {result['method']}\n\n{table(['Measure', 'Value'], rows)}"
+    result = json.loads((RESULTS / f"{topic}.json").read_text(encoding="utf-8"))
+    values = {each["measure"]: _show_value(each) for each in result["rows"]}
+    is_grid = all(measure.count(": ") == 1 for measure in values)
+    body = grid_table(values) if is_grid else table(["Measure", "Value"], values.items())
+    return f"`python -m benchmarks.{topic}`. {result['method']}\n\n{body}"
 
 
-def blocks() -> dict[str, str]:
-    return {
-        "peers": peers_table(),
-        "headline": arena_table(brief=True),
-        "arena": arena_table(),
-        "all_people": all_people_table(),
-        "held_out": held_out_table(),
-        "ablations": ablation_table(),
-        "wisdm": wisdm_table(),
-        **{topic: topic_table(topic) for topic in TOPICS},
+def render_block(name: str) -> str:
+    """One of the tables of accuracy, or else the results of the benchmark of that name."""
+    special = {
+        "peers": peers_table,
+        "zoo": zoo_table,
+        "arena": arena_table,
+        "headline": lambda: arena_table(brief=True),
     }
+    return special[name]() if name in special else topic_table(name)
 
 
 def rendered(page: Path) -> str:
-    content = blocks()
     return re.sub(
         r"<!-- generated: (\w+) -->.*?<!-- end -->",
-        lambda match: f"<!-- generated: {match[1]} -->\n{content[match[1]]}\n\n<!-- end -->",
+        lambda match: f"<!-- generated: {match[1]} -->\n{render_block(match[1])}\n\n<!-- end -->",
         page.read_text(encoding="utf-8"),
         flags=re.DOTALL,
     )

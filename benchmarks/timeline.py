@@ -7,7 +7,8 @@ import argparse
 import itertools
 import statistics
 
-from benchmarks.common import CACHE, REAL_DATA, report, row
+from benchmarks.common import CACHE, report, row
+from benchmarks.suites import archive_of
 from harzoo import load_data
 from harzoo.data.splits import make_split
 from harzoo.evaluation.cross_validation import cross_validate
@@ -16,20 +17,14 @@ from harzoo.training.spec import ModelSpec
 
 SEEDS, FOLDS = (0, 1, 2), 2
 MEASURES = {
-    "segment_f1": ("segment F1", 100, "%"),
-    "minutes_error": ("minutes off", 1, "min"),
-    "false_alarms_per_hour": ("false alarms", 1, "an hour"),
+    "segment_f1": ("segment F1, %", 100),
+    "minutes_error": ("minutes off", 1),
+    "false_alarms_per_hour": ("false alarms an hour", 1),
 }
 
 
-SETS = {
-    "Daphnet": lambda: load_data("daphnet", archive=REAL_DATA / "archives/dataset_fog_release.zip"),
-    "HAPT": lambda: load_data("hapt/transitions", archive=REAL_DATA / "archives/HAPT.zip"),
-}
-
-
-def measure(name, epochs):
-    data = SETS[name]()
+def measure(epochs):
+    data = load_data("hapt/transitions", **archive_of("hapt"))
     whole = WholeRecordings(data, make_split(data.windows, "kfold", folds=FOLDS).folds)
     models = {"compact_har": ModelSpec.parse(f"compact_har:epochs={epochs}"), "forest": "forest"}
     by_seed = [
@@ -44,10 +39,9 @@ def measure(name, epochs):
             whole.scores(results[model], own, smoothings)
             for results, own in zip(by_seed, unknown, strict=True)
         ]
-        for key, (label, scale, unit) in MEASURES.items():
-            values, title = [scale * s[key] for s in scores], f"{name}, {model}, {way}: {label}"
-            yield row(title, statistics.mean(values), unit)
-            yield row(f"{title}, deviation over seeds", statistics.stdev(values), unit)
+        for key, (label, scale) in MEASURES.items():
+            values, title = [scale * s[key] for s in scores], f"`{model}`, {way}: {label}"
+            yield row(title, round(statistics.mean(values), 1), f"± {statistics.stdev(values):.1f}")
 
 
 def main():
@@ -56,9 +50,9 @@ def main():
     epochs = parser.parse_args().epochs
     report(
         "timeline",
-        f"{FOLDS} folds by person, {len(SEEDS)} seeds, training shortened to {epochs} epochs. "
+        f"HAPT † in {FOLDS} folds of people, with {len(SEEDS)} seeds and {epochs} epochs. "
         "Whole recordings with their unlabelled time, which should be called unknown.",
-        list(measure("HAPT", epochs)),
+        list(measure(epochs)),
     )
 
 

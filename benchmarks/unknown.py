@@ -16,7 +16,7 @@ from scipy.signal import resample_poly
 import harzoo
 from benchmarks.common import REAL_DATA, Row, report, row
 from benchmarks.corpora import corpus_windows
-from benchmarks.suites import archived
+from benchmarks.suites import archive_of
 from harzoo.applications.fitting.orientation import choose_rotation
 from harzoo.data.signal import ACCELEROMETER, SignalDescription, conversion_factor
 from harzoo.data.splits import k_fold
@@ -69,8 +69,7 @@ TASKS = {
 def load(name: str) -> Windows:
     if name == "dsads":
         return corpus_windows(CORPORA / "dsads.npz", 125, 125)
-    options = {} if name == "watch" else archived(name, "kfold").options
-    return harzoo.load_data(name, **options).windows
+    return harzoo.load_data(name, **archive_of(name)).windows
 
 
 def few(x: np.ndarray) -> np.ndarray:
@@ -156,8 +155,7 @@ def rows_of(title: str, task: Task) -> list[Row]:
     rows = []
     for kind, shares in measure(task).items():
         aim = aims.get(kind, {} if kind == "close" else {"at_most": 10})
-        name = f"{title}: {kind} windows that get a class"
-        rows.append(row(name, 100 * shares.mean(), "%", **aim))
+        rows.append(row(f"{title}: {kind}", round(100 * shares.mean(), 1), "", **aim))
         worst = shares.mean(1).min() if kind == "known" else shares.mean(1).max()
         rows[-1] |= {
             "worst_fold": round(100 * worst, 1),

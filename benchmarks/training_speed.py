@@ -1,0 +1,113 @@
+"""A training step beside an earlier release's: `python -m benchmarks.training_speed`.
+
+Each release runs in a process of its own, and they take turns. It needs a quiet machine.
+"""
+
+import argparse
+import math
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from statistics import geometric_mean
+
+import keras
+
+import harzoo
+from benchmarks.common import ROOT, Row, checkout, report, row
+from harzoo.layers.channelwise_convolutions import ChannelwiseConvolutions
+from harzoo.training.spec import ModelSpec
+
+RELEASE = "328f986"
+MODELS = (
+    "continuous_attention_lstm",
+    "attnsense:output_filters=1",
+    "self_attention_convlstm:filters=3",
+    "danhar:width=0.25,pooling=flatten",
+    "tinierhar",
+    "cnn_har",
+)
+METHOD = (
+    "A step of `harzoo.fit` on one thread, with the model's batch size and augmentation, on "
+    "(128, 6) windows: the best of four epochs after compiling. The share is three times the "
+    "products of the convolutional, recurrent and dense layers, at NumPy's best rate."
+)
+# As a worker of `harzoo evaluate` has them.
+SETTINGS = {
+    **dict.fromkeys(("TF_NUM_INTRAOP_THREADS", "TF_NUM_INTEROP_THREADS", "OMP_NUM_THREADS"), "1"),
+    "TF_ENABLE_ONEDNN_OPTS": "0",
+}
+# Both releases run this. It prints the seconds of a step for each model that it is sent.
+TIME_STEPS = """
+import dataclasses, sys, time
+import numpy as np
+import harzoo
+from harzoo.training.spec import ModelSpec
+from harzoo_cli.runtime import keep_freed_memory
+
+keep_freed_memory()
+everything = harzoo.load_data("watch").windows
+for line in sys.stdin:
+    spec, ends = ModelSpec.parse(line.strip()), []
+    windows = everything.take(np.arange(32 * spec.recipe.batch_size))
+    recipe = dataclasses.replace(spec.recipe, epochs=5, min_steps=1)
+    harzoo.fit(
+        spec.build(windows), windows, recipe, on_epoch=lambda *_: ends.append(time.perf_counter())
+    )
+    print(np.diff(ends).min() / 32, flush=True)
+"""
+TIME_PRODUCTS = """
+import timeit, numpy
+a = numpy.ones((1024, 1024), "float32")
+print(2 * 1024**3 / min(timeit.repeat(lambda: a @ a, number=1, repeat=50)))
+"""
+
+
+def count_products(layer: keras.Layer) -> int:
+    """The multiplications by weights that one window takes."""
+    size = sum(math.prod(weight.shape) for weight in layer.weights if "kernel" in weight.name)
+    if isinstance(layer, ChannelwiseConvolutions):
+        return size * layer.input.shape[1] * layer.input.shape[3]
+    if isinstance(layer, keras.layers.RNN | keras.layers.Bidirectional):
+        return size * layer.input.shape[1]
+    if isinstance(layer, keras.layers.Conv2D | keras.layers.DepthwiseConv2D | keras.layers.Dense):
+        return size * math.prod(layer.output.shape[1:-1])
+    return 0
+
+
+def start(script: str, source: Path) -> subprocess.Popen:
+    environment = os.environ | SETTINGS | {"PYTHONPATH": str(source)}
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    return subprocess.Popen([sys.executable, "-c", script], cwd=source, env=environment, **pipes)
+
+
+def time_step(process: subprocess.Popen, model: str) -> float:
+    print(model, file=process.stdin, flush=True)
+    return float(process.stdout.readline())
+
+
+def measure(release: Path) -> Iterator[Row]:
+    windows, ratios = harzoo.load_data("watch").windows, []
+    rate = float(start(TIME_PRODUCTS, ROOT).communicate()[0])
+    with start(TIME_STEPS, release) as earlier, start(TIME_STEPS, ROOT) as present:
+        for model in MODELS:
+            before, now = time_step(earlier, model), time_step(present, model)
+            spec = ModelSpec.parse(model)
+            products = spec.recipe.batch_size * sum(map(count_products, spec.build(windows).layers))
+            ratios.append(now / before)
+            more = (
+                f"ms, for {1000 * before:.0f} before; {6 * products / rate / now:.0%} of the rate"
+            )
+            yield row(f"`{model}`", round(1000 * now, 1), more)
+    yield row("Against before, geometric mean", round(geometric_mean(ratios), 2), "", at_most=0.5)
+    yield row("The rate of matrix products", round(rate / 1e9), "GFLOPS")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--against", default=RELEASE, help="A git revision or a checkout's folder.")
+    with tempfile.TemporaryDirectory() as folder:
+        rows = list(measure(checkout(parser.parse_args().against, Path(folder, "release"))))
+    report("training_speed", METHOD, rows)
