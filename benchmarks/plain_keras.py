@@ -18,7 +18,7 @@ MODELS = (
     "compact_har",
     "attnsense:output_filters=1",
     "self_attention_convlstm:filters=3",
-    "danhar:width=0.125,pooling=flatten",
+    "danhar:width=0.125",
 )
 # Each dataset with its epochs, which make about 400 batches of 64.
 TASKS = ((WATCH, 10), (Task("usc_had"), 2), (Task("wisdm"), 2))

@@ -25,7 +25,7 @@ MODELS = (
     "continuous_attention_lstm",
     "attnsense:output_filters=1",
     "self_attention_convlstm:filters=3",
-    "danhar:width=0.25,pooling=flatten",
+    "danhar:width=0.25",
     "tinierhar",
     "cnn_har",
 )

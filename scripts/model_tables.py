@@ -46,7 +46,7 @@ def tables():
             f"{paper / 1e6:.2f}M",
         )
         for name, shape, classes, options, paper in DANHAR_SIZES
-        for size in [DanHAR(shape, classes, **{"pooling": "flatten"} | options).count_params()]
+        for size in [DanHAR(shape, classes, **options).count_params()]
     ]
     return {
         "models": _table(("Name", "Constructor", "Good for", "Parameters"), overview),

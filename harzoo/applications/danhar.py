@@ -59,7 +59,6 @@ def _convolve(
     citation=_CITATION,
     recipe=_RECIPE,
     paper_recipe=_PAPER,
-    paper_options={"pooling": "flatten"},
     search_space={**_SEARCH_SPACE, "attention": _ATTENTION, "residual": (True, False)},
     small={"width": 0.0625, "reduction": 4},
 )
@@ -78,7 +77,7 @@ def DanHAR(
     kernel_size: int = 6,
     stride: int = 3,
     reduction: int = 16,
-    pooling: str = "time",
+    pooling: str = "flatten",
     motion_features: bool = False,
     time_pooling: int = 1,
 ) -> keras.Model:
@@ -92,8 +91,8 @@ def DanHAR(
         kernel_size: Of each block's first convolution and its shortcut; the second has 3.
         stride: By which each block shortens time.
         reduction: Of the channel attention.
-        pooling: Before the classifier: the mean over `"time"`, the `"average"` over time and
-            channels, or the paper's `"flatten"`.
+        pooling: Before the classifier: `"flatten"`; the mean over `"time"`, which suits class
+            activation maps; or the `"average"` over time and channels.
 
     Returns:
         A model from (time, channels) to the classes' probabilities.
@@ -151,7 +150,6 @@ def DanHAR(
     citation=f"The standard CNN of {_CITATION}",
     recipe=_RECIPE,
     paper_recipe=_PAPER,
-    paper_options={"pooling": "flatten"},
     search_space=_SEARCH_SPACE,
     small={"width": 0.0625},
 )
@@ -167,7 +165,7 @@ def PlainCNN(
     width: float = 1.0,
     kernel_size: int = 6,
     stride: int = 3,
-    pooling: str = "time",
+    pooling: str = "flatten",
     motion_features: bool = False,
     time_pooling: int = 1,
 ) -> keras.Model:

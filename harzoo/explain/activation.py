@@ -10,12 +10,10 @@ from harzoo.explain.inputs import batches, checked_classes, checked_model, check
 
 
 def has_class_activation(model: keras.Model) -> bool:
-    """Whether the model ends in a dense layer on a mean over time, or on a whole feature map."""
-    if len(model.layers) < 3 or not isinstance(model.layers[-1], keras.layers.Dense):
-        return False
-    pooling, means = model.layers[-2], ("GlobalAveragePooling1D", "GlobalAveragePooling2D")
-    is_whole_map = isinstance(pooling, keras.layers.Flatten) and len(pooling.input.shape) == 4
-    return is_whole_map or type(pooling).__name__ in means
+    """Whether the model ends in a mean over time and a dense layer."""
+    means = keras.layers.GlobalAveragePooling1D, keras.layers.GlobalAveragePooling2D
+    *before, last = model.layers
+    return bool(before) and isinstance(before[-1], means) and isinstance(last, keras.layers.Dense)
 
 
 def class_activation(
@@ -26,7 +24,8 @@ def class_activation(
     A window's label trains these weights, so they show where a weakly labelled activity is.
 
     Args:
-        model: DanHAR, or any model that ends in a mean over time and a dense layer.
+        model: One that ends in a mean over time and a dense layer, as DanHAR does with
+            `pooling="time"`.
         x: `Windows`, or (windows, time, channels) in the model's units, or one window.
         target: The class to explain, or one for each window. By default, whichever class each
             moment speaks for most, so that a window with a wrong answer still gets its span.
@@ -34,7 +33,7 @@ def class_activation(
     Returns:
         (windows, samples), for `localise`. Zero where a moment speaks for the other classes.
 
-    >>> model = harzoo.applications.DanHAR((128, 3), 4, width=0.0625)
+    >>> model = harzoo.applications.DanHAR((128, 3), 4, width=0.0625, pooling="time")
     >>> class_activation(model, np.ones((2, 128, 3))).shape
     (2, 128)
     """
@@ -42,7 +41,7 @@ def class_activation(
     if not has_class_activation(model):
         raise ModelError(
             f"{model.name} does not end in a mean over time and a dense layer, so it has no class "
-            "activation maps. Use integrated gradients."
+            "activation maps. Use integrated gradients, or DanHAR with pooling=time."
         )
     backbone = keras.Model(model.inputs[0], model.layers[-2].input)
     kernel = np.asarray(model.layers[-1].kernel, np.float32)

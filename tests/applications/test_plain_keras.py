@@ -303,4 +303,4 @@ def test_a_model_of_any_length_answers_as_the_one_of_a_fixed_length(name):
 
 def test_weights_that_depend_on_the_length_need_it():
     with pytest.raises(harzoo.HarzooError, match="depend on the window's length"):
-        DanHAR((None, 6), 3, pooling="flatten")
+        DanHAR((None, 6), 3)

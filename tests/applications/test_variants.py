@@ -7,7 +7,6 @@ from scipy.special import softmax
 
 from harzoo import HarzooError, SignalDescription, applications, create_model
 from harzoo.applications import with_subject_input
-from harzoo.applications.registry import model_entry
 from harzoo.data.signal import xyz
 from harzoo.explain import attention_weights
 from harzoo.layers.attention import AttentionLayer
@@ -87,7 +86,7 @@ def test_sensor_groups_come_from_the_signal(channels, granularity, expected):
     ],
 )
 def test_danhar_is_about_as_large_as_the_papers(shape, classes, options, published):
-    model = applications.DanHAR(shape, classes, **model_entry("danhar").paper_options | options)
+    model = applications.DanHAR(shape, classes, **options)
     assert model.count_params() == pytest.approx(published, rel=0.04)
 
 

@@ -124,7 +124,7 @@ def test_class_activation_is_the_classifiers_weights_on_each_moment():
         explain.class_activation(dense_model(), X)
 
 
-@pytest.mark.parametrize("pooling", ["flatten", "time", "average"])
+@pytest.mark.parametrize("pooling", ["time", "average"])
 def test_danhars_class_activation_lies_where_the_signal_is(pooling):
     keras.utils.set_random_seed(0)
     model = DanHAR((1080, 3), 3, width=0.0625, pooling=pooling)
