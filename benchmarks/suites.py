@@ -62,7 +62,9 @@ ZOO = {
     "continuous_attention_lstm:epochs=3,min_steps=1500": "motion_features=true,time_pooling=4",
     "attnsense:epochs=10,min_steps=2000": "frame_length=8",
     "self_attention_convlstm:epochs=10,min_steps=3000": "motion_features=true,time_pooling=4",
-    "danhar:width=0.125,epochs=3,min_steps=1200": "motion_features=true,time_pooling=2,pooling=time",
+    "danhar:width=0.125,epochs=3,min_steps=1200": (
+        "motion_features=true,time_pooling=2,pooling=time"
+    ),
 }
 ACCURACY = [
     *product(PEER_TASKS, (*BASELINES, "compact_har")),
