@@ -14,7 +14,7 @@ def enter(tmp_path, monkeypatch):
     return enter
 
 
-@pytest.fixture(autouse=True)
+@pytest.fixture
 def short_searches(monkeypatch):
     """A search that resumes compares its leaders with four fits, in place of up to twelve."""
     monkeypatch.setattr("harzoo.tuning.search.LEADERS", 1)

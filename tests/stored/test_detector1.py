@@ -44,6 +44,7 @@ def test_the_timeline_is_the_one_that_was_stored(answers):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("short_searches")
 def test_the_search_goes_on_from_its_trials(answers):
     before = pd.read_csv("search/trials.csv").sort_values("number")
     models = harzoo.open_run("search").config["search"]["models"]

@@ -44,6 +44,7 @@ def test_it_calibrates_with_its_own_recipe(run):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("short_searches")
 def test_its_search_goes_on_from_the_stored_trials(run):
     before = pd.read_csv("run/trials.csv")
     search = run.config["search"]

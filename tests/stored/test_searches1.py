@@ -22,6 +22,7 @@ MODELS = {
 
 @pytest.mark.slow
 @pytest.mark.parametrize("algorithm", MODELS)
+@pytest.mark.usefixtures("short_searches")
 def test_a_stopped_search_goes_on_from_its_trials(enter, algorithm):
     enter("searches1")
     before = json.loads(Path(f".{algorithm}.search/search.json").read_text())["trials"]
