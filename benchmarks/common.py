@@ -70,8 +70,8 @@ def wait_for(process: subprocess.Popen) -> tuple[int, float]:
     return status, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
 
 
-def versions(*more: str) -> dict[str, str]:
-    packages = ("harzoo", "tensorflow", "keras", "scikit-learn", *more)
+def versions() -> dict[str, str]:
+    packages = ("harzoo", "tensorflow", "keras", "scikit-learn")
     return {"python": platform.python_version(), **{name: version(name) for name in packages}}
 
 

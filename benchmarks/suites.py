@@ -16,6 +16,7 @@ ARCHIVES = {
     "motionsense": "A_DeviceMotion_data.zip",
     "usc_had": "USC-HAD.zip",
     "utd_mhad": "Inertial.zip",
+    "wharf": "ADL_Dataset.zip",
     "wisdm": "WISDM_ar_latest.tar.gz",
 }
 

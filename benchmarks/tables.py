@@ -32,9 +32,9 @@ def shown(value: float | None) -> str:
     return NOT_RUN if value is None else f"{value:.1f}"
 
 
-def score(task: suites.Task, model: str, key: str = "accuracy") -> float | None:
+def score(task: suites.Task, model: str) -> float | None:
     record = RECORDS.get((task.name, model))
-    return record and 100 * record[key]
+    return record and 100 * record["accuracy"]
 
 
 def lead(task: suites.Task, model: str, rival: str) -> str:

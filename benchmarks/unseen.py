@@ -9,16 +9,10 @@ from sklearn.metrics import f1_score
 import harzoo
 from benchmarks.common import REAL_DATA
 from benchmarks.corpora import corpus_data
+from benchmarks.suites import archive_of
 from harzoo.data.windows import LabelledData, Windows
 from harzoo.io.loading import load_windows
 
-ARCHIVES = {
-    "hapt": "HAPT.zip",
-    "usc_had": "USC-HAD.zip",
-    "wisdm": "WISDM_ar_latest.tar.gz",
-    "wharf": "ADL_Dataset.zip",
-    "utd_mhad": "Inertial.zip",
-}
 CORPORA = {"mex": "mex_thigh.npz", "mhealth": "mhealth_chest_arm.npz"}
 SCORED = ("still", "walking", "running")
 
@@ -71,8 +65,7 @@ def load_unseen(name: str) -> LabelledData:
     """The dataset in its default windows."""
     if name in CORPORA:
         return corpus_data(REAL_DATA / "corpora" / CORPORA[name], window=125, step=62)
-    archive = REAL_DATA / "archives" / ARCHIVES[name] if name in ARCHIVES else None
-    return load_windows(name, archive=archive)
+    return load_windows(name, **archive_of(name))
 
 
 def load_for_preset(name: str, signal: harzoo.SignalDescription) -> Windows:

@@ -101,7 +101,8 @@ def _write_tables(folder: Path, explanation: Explanation, positions: np.ndarray)
         sensors.append((name, *("" if value is None else round(value, 4) for value in values)))
     header = ("sensor", "accuracy_lost", "gradient_share", "attention_share", "macro_f1_lost")
     _write_table(folder / SENSORS, header, sensors)
-    sample, spans = explanation.sample, next(iter(explanation.spans.values()))
+    sample = explanation.sample
+    spans = next(iter(explanation.spans.values()))  # The best method comes first.
     columns = {
         "window": positions[explanation.indices],
         "subject": sample.subject,
