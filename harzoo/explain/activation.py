@@ -25,7 +25,8 @@ def class_activation(
 
     Args:
         model: One that ends in a mean over time and a dense layer, as DanHAR does with
-            `pooling="time"`.
+            `pooling="time"`. Give DanHAR `attention="temporal"` too: its channel attention reads
+            the whole window, and so learns to spread a class's evidence over all of it.
         x: `Windows`, or (windows, time, channels) in the model's units, or one window.
         target: The class to explain, or one for each window. By default, whichever class each
             moment speaks for most, so that a window with a wrong answer still gets its span.
@@ -41,7 +42,8 @@ def class_activation(
     if not has_class_activation(model):
         raise ModelError(
             f"{model.name} does not end in a mean over time and a dense layer, so it has no class "
-            "activation maps. Use integrated gradients, or DanHAR with pooling=time."
+            "activation maps. Use integrated gradients, or DanHAR with attention=temporal,"
+            "pooling=time."
         )
     backbone = keras.Model(model.inputs[0], model.layers[-2].input)
     kernel = np.asarray(model.layers[-1].kernel, np.float32)
