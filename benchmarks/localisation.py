@@ -12,7 +12,7 @@ from harzoo import explain
 from harzoo.training.fit import Fitter
 from harzoo.training.spec import ModelSpec
 
-MODEL = "danhar:width=0.125,pooling=time,epochs=1,min_steps=300,max_steps=300"
+MODEL = "danhar:width=0.125,attention=temporal,pooling=time,epochs=1,min_steps=1200,max_steps=1200"
 DATA = ("usc_had/weak_labels_synthetic", "motionsense/weak_labels_synthetic")
 TARGETS = {"class activation": 0.6}
 METHOD = (

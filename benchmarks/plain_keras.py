@@ -1,7 +1,6 @@
 """`compile()` and `fit()` beside `harzoo.fit`: `python -m benchmarks.plain_keras`."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import keras
 import numpy as np
@@ -16,36 +15,26 @@ from harzoo.training.spec import ModelSpec
 
 MODELS = (
     "compact_har",
-    "attnsense:output_filters=1",
-    "self_attention_convlstm:filters=3",
+    "attnsense",
+    "self_attention_convlstm",
     "danhar:width=0.125",
 )
 # Each dataset with its epochs, which make about 400 batches of 64.
 TASKS = ((WATCH, 10), (Task("usc_had"), 2), (Task("wisdm"), 2))
-# What is taken from CompactHAR's plain training, as arguments of `compile` and recipe fields.
-WITHOUT = {
-    "augmentation": ("auto", {"augment": False}),
-    "the recipe's optimiser and schedule": ("adam", {}),
-    "mirrors": ("auto", {"mirror": False}),
-    "shifts": ("auto", {"shift": False}),
-}
 METHOD = (
     "Accuracy over three folds that test every person, with one seed: ten epochs of `watch`, and "
     "two of USC-HAD and WISDM. Plain Keras gets shuffled batches of 64 from `tf.data`, with no "
-    "names of people. In brackets is `harzoo.fit`, on `Windows`. The papers' models have their "
-    "published sizes, but DanHAR an eighth of its width."
+    "names of people. In brackets is `harzoo.fit`, on `Windows`. DanHAR is an eighth wide."
 )
 FITTER = Fitter()
 
 
 def _train_plainly(
-    spec: ModelSpec, parts: list[harzoo.Windows], epochs: int, without: str
+    spec: ModelSpec, parts: list[harzoo.Windows], epochs: int
 ) -> Iterator[keras.Model]:
     """The model of each part in turn. It is compiled once and reset, as XLA takes most time."""
-    optimizer, changes = WITHOUT.get(without, ("auto", {}))
-    fields = {name: value for name, value in changes.items() if name != "augment"}
     model = spec.build(parts[0])
-    model.compile(optimizer, recipe=replace(model.recipe, **fields))
+    model.compile()
     model.optimizer.build(model.trainable_variables)
     start = [
         (variable, variable.numpy()) for variable in model.variables + model.optimizer.variables
@@ -56,17 +45,17 @@ def _train_plainly(
         # TFDS stores its examples in a random order.
         stored = windows[np.random.default_rng(0).permutation(len(windows))].to_dataset()
         batches = stored.shuffle(4096, seed=0).batch(64, drop_remainder=True)
-        model.fit(batches, epochs=epochs, augment=changes.get("augment", True), seed=0, verbose=0)
+        model.fit(batches, epochs=epochs, seed=0, verbose=0)
         yield model
 
 
-def _accuracy(task: Task, epochs: int, model: str, way: str, without: str = "") -> float:
+def _accuracy(task: Task, epochs: int, model: str, way: str) -> float:
     def measure() -> float:
         windows, split = task.load()
         spec = ModelSpec.parse(model).with_defaults(epochs=epochs)
         parts = [windows[fold.train] for fold in split.folds]
         if way == "plain":
-            models = _train_plainly(spec, parts, epochs, without)
+            models = _train_plainly(spec, parts, epochs)
         else:
             models = (FITTER.fit(spec, part).model for part in parts)
         right = [
@@ -75,7 +64,7 @@ def _accuracy(task: Task, epochs: int, model: str, way: str, without: str = "") 
         ]
         return 100 * float(np.concatenate(right).mean())
 
-    return cached(("plain_keras", task.name, model, way, without), measure)
+    return cached(("plain_keras", task.name, model, way), measure)
 
 
 def measure() -> Iterator[Row]:
@@ -85,12 +74,10 @@ def measure() -> Iterator[Row]:
         for model in MODELS:
             plain, whole = (_accuracy(task, epochs, model, way) for way in ("plain", "fit"))
             gaps.append(whole - plain)
-            name = f"`{model.partition(':')[0]}` on `{task.name}`"
+            name = f"`{model.partition(':')[0]}`: `{task.name}`"
             yield row(name, round(plain, 1), f"({whole:.1f})")
-    yield row("Mean lead of `harzoo.fit`", round(np.mean(gaps), 1), "points", at_most=1.5)
-    for part in WITHOUT:
-        score = _accuracy(*TASKS[0], MODELS[0], "plain", part)
-        yield row(f"`{MODELS[0]}` on `watch`, without {part}", round(score, 1), "%")
+    mean = round(np.mean(gaps), 1)
+    yield row("Mean lead of `harzoo.fit`: all three", mean, "points", at_most=1.5)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """What the benchmarks of accuracy run, as plain data."""
 
 from dataclasses import dataclass, field
-from itertools import product
+from itertools import product, starmap
 from typing import Any
 
 import harzoo
@@ -57,19 +57,23 @@ DEVELOPED_ON = ("watch", "dsads", "usc_had", "motionsense")
 
 # The sizes and options were chosen on the first two.
 ZOO_TASKS = (WATCH, DSADS, USC_HAD, WISDM)
-# Each paper's model, and the options that were best for it. All train for about half as long as
-# their recipes say, which would take hours on a CPU.
+# Each paper's model, and the options that were best for it. At full width, DanHAR would take many
+# hours on a CPU.
 ZOO = {
-    "continuous_attention_lstm:epochs=3,min_steps=1500": "motion_features=true,time_pooling=4",
-    "attnsense:epochs=10,min_steps=2000": "frame_length=8",
-    "self_attention_convlstm:epochs=10,min_steps=3000": "motion_features=true,time_pooling=4",
-    "danhar:width=0.125,epochs=3,min_steps=1200": (
-        "motion_features=true,time_pooling=2,pooling=time"
-    ),
+    "continuous_attention_lstm": "motion_features=true,time_pooling=4",
+    "attnsense": "motion_features=true,time_pooling=2,frame_length=8",
+    "self_attention_convlstm": "motion_features=true,time_pooling=4",
+    "danhar:width=0.125": "motion_features=true,time_pooling=2,pooling=time",
 }
+
+
+def add_options(model: str, options: str) -> str:
+    return f"{model}{',' if ':' in model else ':'}{options}"
+
+
 ACCURACY = [
     *product(PEER_TASKS, (*BASELINES, "compact_har")),
-    *product(ZOO_TASKS, (*ZOO, *map(",".join, ZOO.items()))),
+    *product(ZOO_TASKS, (*ZOO, *starmap(add_options, ZOO.items()))),
 ]
 
 ARENA_DATA = ("utd_mhad", "wisdm", "usc_had")

@@ -17,7 +17,7 @@ from harzoo.evaluation.metrics import mean_interval
 
 PAGES = (
     ROOT / "README.md",
-    *(ROOT / "docs" / f"{n}.md" for n in ("benchmarks", "arena", "methods")),
+    *(ROOT / "docs" / f"{n}.md" for n in ("benchmarks", "arena", "methods", "pretrained")),
 )
 NOT_RUN = "not run"
 RECORDS = read_records()
@@ -70,8 +70,8 @@ def zoo_table() -> str:
 
     rows = [cells("`forest`", "forest", 0)]
     for model, options in suites.ZOO.items():
-        rows.append(cells(f"`{model.partition(':')[0]}`", model, 0))
-        rows.append(cells(f"with `{options}`", f"{model},{options}", 0.25))
+        rows.append(cells(f"`{model}`", model, 0))
+        rows.append(cells(f"with `{options}`", suites.add_options(model, options), 0.25))
     return table(["Model", *(f"`{task.name}`" for task in suites.ZOO_TASKS), "Fewer errors"], rows)
 
 
@@ -123,8 +123,29 @@ def grid_table(values: dict[str, str]) -> str:
     return table(["", *columns], lines)
 
 
+def read_result(topic: str) -> dict:
+    return json.loads((RESULTS / f"{topic}.json").read_text(encoding="utf-8"))
+
+
+def few_examples_table() -> str:
+    """`everyday`'s score, and in brackets its lead, from measures named "task, data: what"."""
+    measures = {each["measure"]: each for each in read_result("few_examples")["rows"]}
+    cells = {}
+    for name, measured in measures.items():
+        about, what = name.split(": ")
+        if what == "lead":
+            task, data = about.split(", ")
+            spread = "".join(re.findall(r" ± [\d.]+", measured["unit"]))
+            text = f"{measured['value']:+.1f}{spread}"
+            if ours := measures.get(f"{about}: everyday"):
+                cells[f"`{data}`: {task}"] = f"{ours['value']:.1f} ({text})"
+            else:
+                cells[f"Mean lead: {task}"] = text + " (**missed**)" * (measured["met"] is False)
+    return grid_table(cells)
+
+
 def topic_table(topic: str) -> str:
-    result = json.loads((RESULTS / f"{topic}.json").read_text(encoding="utf-8"))
+    result = read_result(topic)
     values = {each["measure"]: _show_value(each) for each in result["rows"]}
     is_grid = all(measure.count(": ") == 1 for measure in values)
     body = grid_table(values) if is_grid else table(["Measure", "Value"], values.items())
@@ -137,6 +158,7 @@ def render_block(name: str) -> str:
         "peers": peers_table,
         "zoo": zoo_table,
         "arena": arena_table,
+        "few_examples": few_examples_table,
         "headline": lambda: arena_table(brief=True),
     }
     return special[name]() if name in special else topic_table(name)

@@ -31,8 +31,9 @@ MODELS = (
 )
 METHOD = (
     "A step of `harzoo.fit` on one thread, with the model's batch size and augmentation, on "
-    "(128, 6) windows: the best of four epochs after compiling. The share is three times the "
-    "products of the convolutional, recurrent and dense layers, at NumPy's best rate."
+    "(128, 6) windows: the best of four epochs after compiling. The share compares the arithmetic "
+    "of the convolutional, recurrent and dense layers with what NumPy's matrix product does in "
+    "that time."
 )
 # As a worker of `harzoo evaluate` has them.
 SETTINGS = {
@@ -97,12 +98,13 @@ def measure(release: Path) -> Iterator[Row]:
             spec = ModelSpec.parse(model)
             products = spec.recipe.batch_size * sum(map(count_products, spec.build(windows).layers))
             ratios.append(now / before)
-            more = (
-                f"ms, for {1000 * before:.0f} before; {6 * products / rate / now:.0%} of the rate"
-            )
-            yield row(f"`{model}`", round(1000 * now, 1), more)
-    yield row("Against before, geometric mean", round(geometric_mean(ratios), 2), "", at_most=0.5)
-    yield row("The rate of matrix products", round(rate / 1e9), "GFLOPS")
+            name = f"`{model}`"
+            yield row(f"{name}: step", round(1000 * now, 1), "ms")
+            yield row(f"{name}: against release 0.2.0", round(now / before, 2), "")
+            # A product is two operations, and its gradients take twice as many again.
+            yield row(f"{name}: share", round(100 * 6 * products / rate / now), "%")
+    mean = round(geometric_mean(ratios), 2)
+    yield row("Geometric mean: against release 0.2.0", mean, "", at_most=0.5)
 
 
 if __name__ == "__main__":
