@@ -63,7 +63,7 @@ def test_one_activity_is_enough_when_the_runs_data_is_gone(run, tmp_path):
     assert detector_of(made.load_model()) is not None
 
 
-@pytest.mark.parametrize(("method", "epochs"), [(None, None), ("alone", 100), ("mixed", 8)])
+@pytest.mark.parametrize(("method", "epochs"), [(None, 12), ("alone", 100), ("mixed", 16)])
 def test_labels_teach_a_person_who_moves_differently(run, tmp_path, method, epochs):
     person = waves(1, 60, samples=48, seed=9)
     person = replace(person, x=person.x * np.float32([1, 1, -1, 0.2, 0.2, 0.2]))
