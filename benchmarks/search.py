@@ -9,7 +9,8 @@ import harzoo
 from benchmarks.common import CACHE, report, row
 from benchmarks.suites import USC_HAD, WATCH, WISDM, archive_of
 
-MODELS = ("self_attention_convlstm", "attnsense")
+# A search trains up to 33 times, which for AttnSense would take hours at its full length.
+MODELS = ("self_attention_convlstm", "attnsense:epochs=1,min_steps=1500")
 TRIALS = 20
 METHOD = (
     f"Accuracy of `harzoo tune --trials {TRIALS}` on each dataset's own test people, with one "
@@ -27,12 +28,12 @@ def score_on_test_people(make_run, out, task, **options):
 
 
 def measure_searches(model):
-    over_defaults, over_paper = [], []
+    over_defaults, over_paper, name = [], [], model.partition(":")[0]
     for task in (WATCH, USC_HAD, WISDM):
-        runs = CACHE / "search" / f"{model}-{task.name}"
+        runs = CACHE / "search" / f"{name}-{task.name}"
         paper, defaults = (
-            score_on_test_people(harzoo.train, runs / name, task, model=spec)
-            for name, spec in (("paper", f"{model}:recipe=paper"), ("defaults", model))
+            score_on_test_people(harzoo.train, runs / kind, task, model=spec)
+            for kind, spec in (("paper", f"{name}:recipe=paper"), ("defaults", model))
         )
         # On several workers, the trials would depend on which finishes first.
         options = {"models": model, "trials": TRIALS, "workers": 1}
