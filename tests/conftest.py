@@ -1,5 +1,6 @@
 import gc
 import os
+import random
 import subprocess
 import sys
 from pathlib import Path
@@ -19,6 +20,11 @@ gc.set_threshold(100_000)
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
+
+
+def pytest_runtest_setup():
+    # Keras draws the seeds of initial weights from here, so no test passes or fails by their luck.
+    random.seed(0)
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -253,6 +253,7 @@ def test_other_units_than_the_weights_are_refused_in_any_fit(tmp_path):
 
 @pytest.mark.slow
 def test_five_lines_give_a_phone_file_that_reads_other_units(tmp_path):
+    keras.utils.set_random_seed(0)
     train, info = tfds.load("watch_windows", split="train", as_supervised=True, with_info=True)
     model = CompactHAR(signal=info, width=16, blocks=1)
     model.compile(jit_compile=False)
@@ -263,8 +264,10 @@ def test_five_lines_give_a_phone_file_that_reads_other_units(tmp_path):
     assert phone.signal == harzoo.SignalDescription.from_dict(info.metadata["signal"])
     windows = harzoo.load_data("watch").windows
     test = windows[windows.split == "test"]
-    assert np.mean(phone.predict(test.x).argmax(1) == test.y) > 0.8
-    take = test[test.trial == test.trial[0]]
+    is_right = pd.Series(phone.predict(test.x).argmax(1) == test.y)
+    assert is_right.mean() > 0.8
+    # Only a take that the model gets right in its own units can show that others are converted.
+    take = test[test.trial == is_right.groupby(test.trial).mean().idxmax()]
     names = [channel.name for channel in phone.signal.channels]
     table = pd.DataFrame(
         np.concatenate(take.x[::2]) * [9.81, 9.81, 9.81, 57.3, 57.3, 57.3], columns=names
