@@ -257,7 +257,7 @@ def test_five_lines_give_a_phone_file_that_reads_other_units(tmp_path):
     train, info = tfds.load("watch_windows", split="train", as_supervised=True, with_info=True)
     model = CompactHAR(signal=info, width=16, blocks=1)
     model.compile(jit_compile=False)
-    model.fit(train.shuffle(4096).batch(64), epochs=3, verbose=0)
+    model.fit(train.shuffle(4096).batch(64), epochs=8, verbose=0)
     harzoo.export_tflite(model, path := tmp_path / "watch.tflite")
 
     phone = harzoo.TFLiteModel(path)
