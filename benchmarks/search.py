@@ -28,7 +28,8 @@ def score_on_test_people(make_run, out, task, **options):
 
 
 def measure_searches(model):
-    over_defaults, over_paper, name = [], [], model.partition(":")[0]
+    name = model.partition(":")[0]
+    over_defaults, over_paper = [], []
     for task in (WATCH, USC_HAD, WISDM):
         runs = CACHE / "search" / f"{name}-{task.name}"
         paper, defaults = (

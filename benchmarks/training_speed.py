@@ -101,7 +101,7 @@ def measure(release: Path) -> Iterator[Row]:
             name = f"`{model}`"
             yield row(f"{name}: step", round(1000 * now, 1), "ms")
             yield row(f"{name}: against release 0.2.0", round(now / before, 2), "")
-            # A product is two operations, and its gradients take twice as many again.
+            # Each product is a multiplication and an addition, done once forwards and twice back.
             yield row(f"{name}: share", round(100 * 6 * products / rate / now), "%")
     mean = round(geometric_mean(ratios), 2)
     yield row("Geometric mean: against release 0.2.0", mean, "", at_most=0.5)

@@ -37,7 +37,6 @@ def tables():
         for e in entries
         for size in [e.constructor((128, 6), 7).count_params()]
     ]
-    published = [e for e in entries if not e.citation.startswith("harzoo's own")]
     sizes = [
         (
             name,
@@ -52,7 +51,7 @@ def tables():
     return {
         "models": _table(("Name", "Constructor", "Good for", "Parameters"), overview),
         "danhar": _table(("Data", "Shape, classes", "Options", "Ours", "The paper's"), sizes),
-        "citations": "".join(f"- `{e.name}`: {e.citation}\n" for e in published),
+        "citations": "".join(f"- `{e.name}`: {e.citation}\n" for e in entries),
     }
 
 
