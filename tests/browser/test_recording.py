@@ -234,6 +234,17 @@ def test_two_pages_on_one_host_keep_their_own_recordings(recorder, open_on_phone
     assert other.rows(1)[0].startswith("row") and phone.rows(1)[0].startswith("walk")
 
 
+def test_the_page_records_from_the_moment_that_it_says_so(recorder, open_on_phone):
+    slow_locks = """const request = navigator.locks.request.bind(navigator.locks);
+    navigator.locks.request = async (...given) => {
+      await new Promise((resolve) => setTimeout(resolve, 1000));
+      return request(...given);
+    };"""
+    phone = open_on_phone(recorder, script=slow_locks)
+    phone.record("Ana", "walk", *steady(2))
+    assert phone.rows(1) == ["walk\nAna · 0:02 · unsaved"]
+
+
 def test_a_pause_of_the_sensors_is_loud_and_is_not_counted(recorder, open_on_phone):
     phone = open_on_phone(recorder, script=SPY_ON_SOUND)
     phone.start_recording("Ana", "walk")

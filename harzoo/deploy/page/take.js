@@ -112,6 +112,9 @@ export async function take(store, choices) {
   }
 
   async function record() {
+    // The screen changes only now, so that it never claims a recording that has not begun.
+    byId("taking", HTMLElement).textContent = choices.label;
+    document.body.classList.add("recording");
     for (const leaving of LEAVING) addEventListener(leaving, writePiece, { capture: true });
     countDown(choices.countdown);
     await new Promise((resolve) => {
@@ -143,8 +146,6 @@ export async function take(store, choices) {
   navigator.storage?.persist?.();
   explain("storage");
   explain("recording");
-  byId("taking", HTMLElement).textContent = choices.label;
-  document.body.classList.add("recording");
   let isListed = false;
   try {
     // The lock ends with this tab, which tells the others that the recording has too.
