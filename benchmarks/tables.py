@@ -2,8 +2,6 @@
 
 import json
 import re
-from collections.abc import Iterable, Sequence
-from pathlib import Path
 from statistics import mean
 
 import numpy as np
@@ -14,6 +12,7 @@ from benchmarks.arena import read_folds
 from benchmarks.common import RESULTS, ROOT
 from harzoo.evaluation.arena import DATASETS, PUBLISHED_MODELS
 from harzoo.evaluation.metrics import mean_interval
+from scripts.markdown import fill_blocks, format_table
 
 PAGES = (
     ROOT / "README.md",
@@ -21,11 +20,6 @@ PAGES = (
 )
 NOT_RUN = "not run"
 RECORDS = read_records()
-
-
-def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    lines = [header, ["---"] * len(header), *rows]
-    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
 
 
 def shown(value: float | None) -> str:
@@ -54,7 +48,7 @@ def peers_table() -> str:
         ]
 
     header = ["Data", "Forest", "MiniRocket", "CompactHAR", "Lead over the better baseline"]
-    return table(header, map(cells, suites.PEER_TASKS))
+    return format_table(header, map(cells, suites.PEER_TASKS))
 
 
 def zoo_table() -> str:
@@ -72,7 +66,9 @@ def zoo_table() -> str:
     for model, options in suites.ZOO.items():
         rows.append(cells(f"`{model}`", model, 0))
         rows.append(cells(f"with `{options}`", suites.add_options(model, options), 0.25))
-    return table(["Model", *(f"`{task.name}`" for task in suites.ZOO_TASKS), "Fewer errors"], rows)
+    return format_table(
+        ["Model", *(f"`{task.name}`" for task in suites.ZOO_TASKS), "Fewer errors"], rows
+    )
 
 
 def arena_table(brief: bool = False) -> str:
@@ -105,7 +101,7 @@ def arena_table(brief: bool = False) -> str:
         ["Fewer errors than the best", *map(fewer, datasets)],
     ]
     names = (f"`{name}`" + " †" * one.developed_on for name, one in datasets.items())
-    return table(["Model", *names], rows if brief else [*rows, *others])
+    return format_table(["Model", *names], rows if brief else [*rows, *others])
 
 
 def _show_value(measured: dict) -> str:
@@ -120,7 +116,7 @@ def grid_table(values: dict[str, str]) -> str:
     if len(columns) > len(rows):
         rows, columns, cells = columns, rows, {key[::-1]: value for key, value in cells.items()}
     lines = ([row, *(cells.get((row, column), "") for column in columns)] for row in rows)
-    return table(["", *columns], lines)
+    return format_table(["", *columns], lines)
 
 
 def read_result(topic: str) -> dict:
@@ -148,7 +144,7 @@ def topic_table(topic: str) -> str:
     result = read_result(topic)
     values = {each["measure"]: _show_value(each) for each in result["rows"]}
     is_grid = all(measure.count(": ") == 1 for measure in values)
-    body = grid_table(values) if is_grid else table(["Measure", "Value"], values.items())
+    body = grid_table(values) if is_grid else format_table(["Measure", "Value"], values.items())
     return f"`python -m benchmarks.{topic}`. {result['method']}\n\n{body}"
 
 
@@ -164,18 +160,9 @@ def render_block(name: str) -> str:
     return special[name]() if name in special else topic_table(name)
 
 
-def rendered(page: Path) -> str:
-    return re.sub(
-        r"<!-- generated: (\w+) -->.*?<!-- end -->",
-        lambda match: f"<!-- generated: {match[1]} -->\n{render_block(match[1])}\n\n<!-- end -->",
-        page.read_text(encoding="utf-8"),
-        flags=re.DOTALL,
-    )
-
-
 def main() -> None:
     for page in PAGES:
-        page.write_text(rendered(page), encoding="utf-8")
+        page.write_text(fill_blocks(page, render_block), encoding="utf-8")
 
 
 if __name__ == "__main__":

@@ -1,11 +1,11 @@
 """The catalogue of datasets, which the site adds to docs/datasets.md."""
 
-from collections.abc import Iterable, Sequence
 from typing import Any
 
 import tensorflow_datasets as tfds
 
 from harzoo.io.datasets import dataset_names
+from scripts.markdown import format_table
 
 
 def shipped_builders() -> dict[str, Any]:
@@ -15,11 +15,6 @@ def shipped_builders() -> dict[str, Any]:
         for name, builder in builders.items()
         if builder.__module__.startswith("tfds_builders.")
     }
-
-
-def format_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    lines = [header, ["---"] * len(header), *rows]
-    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
 
 
 def describe_dataset(name: str, builder: Any) -> str:

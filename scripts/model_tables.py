@@ -1,12 +1,12 @@
 """The generated tables of the models' pages. Write them: python -m scripts.model_tables"""
 
 import functools
-import re
 from pathlib import Path
 
 import harzoo
 from harzoo.applications import DanHAR
 from harzoo.applications.registry import model_entry
+from scripts.markdown import fill_blocks, format_table
 
 PAGES = [Path(__file__).parents[1] / "docs" / name for name in ("models.md", "papers.md")]
 DANHAR_SIZES = [
@@ -18,11 +18,6 @@ DANHAR_SIZES = [
     ("OPPORTUNITY", (64, 79), 18, {}, 1.57e6),
     ("OPPORTUNITY", (64, 79), 18, {"kernel_size": 3, "pooling": "average"}, 1.57e6),
 ]
-
-
-def _table(header, rows):
-    lines = [header, ["---"] * len(header), *rows]
-    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
 
 def _settings(values):
@@ -49,22 +44,16 @@ def tables():
         for size in [DanHAR(shape, classes, **options).count_params()]
     ]
     return {
-        "models": _table(("Name", "Constructor", "Good for", "Parameters"), overview),
-        "danhar": _table(("Data", "Shape, classes", "Options", "Ours", "The paper's"), sizes),
-        "citations": "".join(f"- `{e.name}`: {e.citation}\n" for e in entries),
+        "models": format_table(("Name", "Constructor", "Good for", "Parameters"), overview),
+        "danhar": format_table(("Data", "Shape, classes", "Options", "Ours", "The paper's"), sizes),
+        "citations": "\n".join(f"- `{e.name}`: {e.citation}" for e in entries),
     }
 
 
-def refreshed(page):
-    generated = tables()
-    return re.sub(
-        r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)",
-        lambda match: f"{match[1]}{generated[match[2]]}\n{match[3]}",
-        page,
-        flags=re.DOTALL,
-    )
+def render_block(name):
+    return tables()[name]
 
 
 if __name__ == "__main__":
     for page in PAGES:
-        page.write_text(refreshed(page.read_text(encoding="utf-8")), encoding="utf-8")
+        page.write_text(fill_blocks(page, render_block), encoding="utf-8")

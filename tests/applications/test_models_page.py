@@ -4,7 +4,8 @@ import pytest
 
 import harzoo
 from harzoo.training.spec import ModelSpec
-from scripts.model_tables import PAGES, refreshed
+from scripts.markdown import fill_blocks
+from scripts.model_tables import PAGES, render_block
 
 TEXT = "".join(page.read_text(encoding="utf-8") for page in PAGES)
 
@@ -12,7 +13,8 @@ TEXT = "".join(page.read_text(encoding="utf-8") for page in PAGES)
 @pytest.mark.slow
 def test_the_tables_are_current():
     assert all(f"| `{name}` |" in TEXT for name in harzoo.list_models())
-    assert refreshed(TEXT) == TEXT, "Run: python -m scripts.model_tables"
+    current = "".join(fill_blocks(page, render_block) for page in PAGES)
+    assert current == TEXT, "Run: python -m scripts.model_tables"
 
 
 def test_every_layer_is_listed():
