@@ -4,6 +4,7 @@ import random
 import subprocess
 import sys
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from hypothesis import settings
@@ -39,6 +40,16 @@ def real_data():
     if not folder.is_dir():
         pytest.skip("real recordings are absent; set HARZOO_TEST_DATA to their folder")
     return folder
+
+
+@pytest.fixture
+def scratch(tmp_path, monkeypatch):
+    """An empty folder, and a registry that forgets the models that an example adds."""
+    from harzoo.applications.registry import _entries
+
+    monkeypatch.chdir(tmp_path)
+    with mock.patch.dict(_entries()):
+        yield
 
 
 @pytest.fixture

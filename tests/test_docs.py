@@ -5,13 +5,11 @@ import runpy
 import shlex
 import sys
 from pathlib import Path
-from unittest import mock
 
 import keras
 import pytest
 import typer
 
-import harzoo
 from harzoo_cli.main import app
 
 ROOT = Path(__file__).parents[1]
@@ -27,14 +25,6 @@ def blocks(page, language):
 
 def runnable(page):
     return [code for skipped, code in blocks(page, "python") if not skipped]
-
-
-@pytest.fixture
-def scratch(tmp_path, monkeypatch):
-    """An empty folder, and a registry that forgets the models that an example adds."""
-    monkeypatch.chdir(tmp_path)
-    with mock.patch.dict(harzoo.applications.registry._entries()):
-        yield
 
 
 @pytest.mark.slow

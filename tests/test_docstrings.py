@@ -36,7 +36,7 @@ def test_public_docstrings_have_arguments_a_result_and_an_example(name):
 
 
 @pytest.mark.slow
-def test_docstring_examples_hold():
+def test_docstring_examples_hold(scratch):
     names = [module.name for module in pkgutil.walk_packages(harzoo.__path__, "harzoo.")]
     usual = {"harzoo": harzoo, "np": np}  # The examples leave these two imports out.
     results = [doctest.testmod(import_module(name), extraglobs=usual) for name in names]

@@ -117,7 +117,9 @@ def register_model(
         A decorator for the constructor.
 
     >>> about = dict(summary="Mine.", citation="Mine.", recipe=Recipe(), search_space={})
-    >>> register_model("mine", **about)(MyConstructor)  # doctest: +SKIP
+    >>> Mine = register_model("mine", **about)(harzoo.applications.MLP)
+    >>> "mine" in list_models()
+    True
     """
 
     def add(build: Constructor) -> Constructor:

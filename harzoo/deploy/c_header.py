@@ -145,7 +145,8 @@ def write_c_header(
         arena_bytes: As `try_on_micro` measures it. By default a generous estimate.
         smooth: For the header's stream, as in `StreamingPredictor`.
 
-    >>> write_c_header("gym.tflite", "gym.h")  # doctest: +SKIP
+    >>> exported = harzoo.export("watch_shoulder", out="shoulder.tflite")
+    >>> write_c_header(exported.tflite.path, "shoulder.h")
     """
     lite = TFLiteModel(model)
     signal, content = lite.signal, Path(model).read_bytes()

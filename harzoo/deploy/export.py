@@ -266,7 +266,11 @@ def export_tflite(
     Returns:
         The file's size and latency, and how well it agrees with Keras.
 
-    >>> export_tflite(model, "gym.tflite", windows=train, quantize="int8")  # doctest: +SKIP
+    >>> windows = harzoo.load_data("watch").windows
+    >>> model = harzoo.applications.CompactHAR(signal=windows, weights="watch_shoulder")
+    >>> result = export_tflite(model, "small.tflite", windows=windows, quantize="int8")
+    >>> result.size_bytes < 100_000
+    True
     """
     check_quantization(quantize)
     require_tensorflow()

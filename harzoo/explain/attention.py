@@ -122,7 +122,8 @@ def attention_weights(model: Trained, x: ArrayLike) -> Attention:
     Returns:
         The maps by layer, with the model's outputs.
 
-    >>> attention_weights("watch_shoulder", windows[:1]).plot()  # doctest: +SKIP
+    >>> windows = harzoo.load_data("watch").windows
+    >>> figure = attention_weights("watch_shoulder", windows[:1]).plot()
     """
     model = checked_model(model)
     x, signal = checked_windows(model, x), signal_of(model)

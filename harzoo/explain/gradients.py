@@ -152,7 +152,8 @@ def integrated_gradients(
     Returns:
         Each sample's part in the output.
 
-    >>> integrated_gradients(run, windows[:4]).plot(index=2)  # doctest: +SKIP
+    >>> windows = harzoo.load_data("watch").windows
+    >>> figure = integrated_gradients("watch_shoulder", windows[:2]).plot(index=1)
     """
     check_positive(tolerance=tolerance)
     check_counts(max_steps=max_steps)

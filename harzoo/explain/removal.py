@@ -74,7 +74,9 @@ def sensor_removal(
     Returns:
         The accuracy and macro F1, and what is lost of them without each sensor.
 
-    >>> sensor_removal(run, windows).lost  # doctest: +SKIP
+    >>> windows = harzoo.load_data("watch").windows
+    >>> list(sensor_removal("watch_shoulder", windows[::20]).lost)
+    ['wrist accelerometer', 'wrist gyroscope']
     """
     model = checked_model(model)
     if y is None and isinstance(x, Windows):

@@ -13,7 +13,8 @@ def catalogue() -> dict[str, dict[str, str]]:
     Returns:
         Under `"models"`, `"baselines"`, `"presets"` and `"datasets"`, a sentence for each name.
 
-    >>> catalogue()["models"]["danhar"]  # doctest: +SKIP
+    >>> list(catalogue()["presets"])
+    ['everyday', 'pocket_locomotion', 'watch_shoulder']
     """
     return {
         "models": {name: model_entry(name).summary for name in list_models()},

@@ -200,7 +200,8 @@ def export(
     Returns:
         The files that were written, with their size, latency and accuracy.
 
-    >>> export(run, quantize="int8").tflite.size_bytes  # doctest: +SKIP
+    >>> export("watch_shoulder", platform="android", out="android.tflite").tflite.path.name
+    'android.tflite'
     """
     check_quantization(quantize)
     check_smooth(smooth)

@@ -27,7 +27,8 @@ def record(
     Returns:
         The page's `index.html`.
 
-    >>> record("site", activities=["walk", "run"], carry="In a trouser pocket.")  # doctest: +SKIP
+    >>> record("site", activities=["walk", "run"], carry="In a trouser pocket.").name
+    'index.html'
     """
     site.check_folder(folder, overwrite)
     names = activities.split(",") if isinstance(activities, str) else activities
