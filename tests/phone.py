@@ -129,7 +129,10 @@ class Phone:
         self.stop_recording()
 
     def rows(self, count):
-        self.page.wait_for_function("n => recordings.children.length === n", arg=count)
+        # A recording gets its buttons once the list knows that it has ended.
+        is_settled = """count => recordings.children.length === count &&
+          [...recordings.children].every((row) => row.querySelector("button"))"""
+        self.page.wait_for_function(is_settled, arg=count)
         return self.page.locator("#recordings li > div").all_inner_texts()
 
     def is_in_view(self, selector):

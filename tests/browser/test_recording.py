@@ -21,7 +21,10 @@ SPY_ON_SOUND = """
 window.tones = [];
 OscillatorNode.prototype.start = function () { tones.push(this.frequency.value); };
 OscillatorNode.prototype.stop = () => {};
+const resume = AudioContext.prototype.resume;
+AudioContext.prototype.resume = function () { return resume.call((window.audio = this)); };
 """
+HAS_SOUND = "() => audio.state === 'running'"
 SPY_ON_WAKE_LOCK = """
 window.locks = [];
 navigator.wakeLock.request = async () => {
@@ -248,6 +251,7 @@ def test_the_page_records_from_the_moment_that_it_says_so(recorder, open_on_phon
 def test_a_pause_of_the_sensors_is_loud_and_is_not_counted(recorder, open_on_phone):
     phone = open_on_phone(recorder, script=SPY_ON_SOUND)
     phone.start_recording("Ana", "walk")
+    phone.page.wait_for_function(HAS_SOUND)
     phone.dispatch(*steady(5))
     phone.wait_for("The sensors have stopped")
     assert phone.page.evaluate("tones.at(-1)") == 330
@@ -360,7 +364,7 @@ def test_pocketing_gets_no_label_and_mistakes_can_be_corrected(recorder, open_on
     phone.page.clock.pause_at("2100-01-01")
     phone.start_recording("Anna", "wlak", countdown="5 s")
     phone.dispatch(*steady(5))
-    phone.page.wait_for_timeout(300)  # The audio device opens.
+    phone.page.wait_for_function(HAS_SOUND)
     phone.page.clock.run_for(5000)
     assert phone.page.evaluate("tones.slice(-3)") == [660, 660, 1320]
     phone.dispatch(*steady(20, start=5.02))
