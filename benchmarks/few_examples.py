@@ -1,28 +1,26 @@
-"""`everyday` with few examples: `python -m benchmarks.few_examples [TASK...] [--data NAME]...`.
+"""`everyday` with few examples: `python -m benchmarks.few_examples`. It resumes if stopped."""
 
-Each draw holds out another third of the people, and all models get the same training windows.
-Finished fits are kept in `benchmarks/.cache`, so the command resumes. Delete them to measure anew.
-"""
-
-import argparse
-import json
+import functools
 import math
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from sklearn.metrics import f1_score
 
 import harzoo
-from benchmarks.common import CACHE, Row, report, row
+from benchmarks.common import Row, cached, report, row
 from benchmarks.unseen import load_unseen
 from harzoo.data.windows import Windows
 from harzoo.evaluation.baselines import fit_baseline
-from harzoo.files import write_json
 
 CHOOSING, CONFIRMING = ("watch", "mex", "hapt"), ("usc_had", "wisdm", "utd_mhad")
+DRAWS = 5
 MOST_TEST_WINDOWS = 1000
-SCORES = CACHE / "few_examples.json"
+METHOD = (
+    "`everyday`'s lead in points of macro F1, over the forest at 5 windows a class and otherwise "
+    f"over CompactHAR. The mean and standard deviation of {DRAWS} draws, each of which holds out "
+    "another third of the people. In brackets is its own score. It never trained on these datasets."
+)
 
 Draw = Callable[[Windows, np.random.Generator], Windows]
 
@@ -42,18 +40,23 @@ def draw_one_person(train: Windows, random: np.random.Generator) -> Windows:
     return own[np.sort(np.concatenate(list(by_class)))]
 
 
-# How the training windows are drawn, how many times, and the model to compare with.
-TASKS: dict[str, tuple[Draw, int, str]] = {
-    "5 a class": (partial(draw_windows, 5), 5, "forest"),
-    "30 s of one person": (draw_one_person, 5, "compact_har"),
-    "30 a class": (partial(draw_windows, 30), 2, "compact_har"),
-    "all": (lambda train, random: train, 1, "compact_har"),
+# How the training windows are drawn, the model to compare with, and the mean lead to aim for.
+TASKS: dict[str, tuple[Draw, str, float | None]] = {
+    "5 a class": (functools.partial(draw_windows, 5), "forest", 8),
+    "30 s of one person": (draw_one_person, "compact_har", 4),
+    "30 a class": (functools.partial(draw_windows, 30), "compact_har", None),
+    "all": (lambda train, random: train, "compact_har", 0),
 }
-AIMS = {"5 a class": 8, "30 s of one person": 4, "all": 0}
 
 
-def score_model(model: str, windows: Windows, draw: Draw, seed: int) -> float:
+@functools.cache
+def load_windows(dataset: str) -> Windows:
+    return load_unseen(dataset).windows
+
+
+def score_model(model: str, dataset: str, draw: Draw, seed: int) -> float:
     """Macro F1 in percent."""
+    windows = load_windows(dataset)
     random = np.random.default_rng(seed)
     people = random.permutation(np.unique(windows.subject))
     is_test = np.isin(windows.subject, people[: round(len(people) / 3)])
@@ -67,51 +70,30 @@ def score_model(model: str, windows: Windows, draw: Draw, seed: int) -> float:
     return float(100 * f1_score(test.y, predict(test.x).argmax(1), average="macro"))
 
 
-def summarise(scores: dict[str, float]) -> list[Row]:
-    """The draws that both models have finished."""
-    rows = []
-    for task, (_, draws, rival) in TASKS.items():
-        leads = {}
-        for name in (*CHOOSING, *CONFIRMING):
-            keys = [[f"{task}|{name}|{m}|{n}" for m in ("everyday", rival)] for n in range(draws)]
-            pairs = [[scores[key] for key in pair] for pair in keys if set(pair) <= scores.keys()]
-            if not pairs:
-                continue
-            ours, theirs = np.transpose(pairs)
-            leads[name], about = np.mean(ours - theirs), f"{task}, {name}"
-            least = -3 if rival == "forest" else None
-            spread = f" ± {np.std(ours - theirs, ddof=1):.1f}" if len(ours) > 1 else ""
-            rows += [
-                row(f"{about}: everyday", ours.mean(), "% macro F1"),
-                row(f"{about}: {rival}", theirs.mean(), "% macro F1"),
-                row(
-                    f"{about}: lead", leads[name], f"points{spread}, n={len(ours)}", at_least=least
-                ),
-            ]
-        if leads:
-            measure, lead = f"{task}, mean of {len(leads)} datasets: lead", [*leads.values()]
-            rows.append(row(measure, np.mean(lead), "points", at_least=AIMS.get(task)))
-    return rows
+def score_draws(task: str, dataset: str, model: str) -> np.ndarray:
+    score = functools.partial(score_model, model, dataset, TASKS[task][0])
+    key = ("few_examples", task, dataset, model)
+    return np.array([cached((*key, seed), functools.partial(score, seed)) for seed in range(DRAWS)])
+
+
+def measure_task(task: str) -> Iterator[Row]:
+    _, rival, aim = TASKS[task]
+    mean_leads = []
+    for dataset in (*CHOOSING, *CONFIRMING):
+        ours = score_draws(task, dataset, "everyday")
+        leads = ours - score_draws(task, dataset, rival)
+        mean_leads.append(leads.mean())
+        yield row(
+            f"`{dataset}`{' †' if dataset in CHOOSING else ''}: {task}",
+            round(leads.mean(), 1),
+            f"± {leads.std(ddof=1):.1f} ({ours.mean():.1f})",
+            at_least=-3 if rival == "forest" else None,
+        )
+    yield row(f"Mean: {task}", round(np.mean(mean_leads), 1), "", at_least=aim)
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tasks", nargs="*", metavar="TASK", help=f"Any of: {', '.join(TASKS)}.")
-    parser.add_argument("--data", action="append", choices=[*CHOOSING, *CONFIRMING])
-    parser.add_argument("--draws", type=int, default=5, help="The most draws of a task.")
-    arguments = parser.parse_args()
-    scores = json.loads(SCORES.read_text("utf-8")) if SCORES.exists() else {}
-    CACHE.mkdir(exist_ok=True)
-    for name in arguments.data or (*CHOOSING, *CONFIRMING):
-        windows = load_unseen(name).windows
-        for task in arguments.tasks or TASKS:
-            draw, draws, rival = TASKS[task]
-            for seed in range(min(draws, arguments.draws)):
-                for model in ("everyday", rival):
-                    if (key := f"{task}|{name}|{model}|{seed}") not in scores:
-                        scores[key] = score_model(model, windows, draw, seed)
-                        write_json(SCORES, scores)
-    report("few_examples", __doc__.splitlines()[2], summarise(scores))
+    report("few_examples", METHOD, [each for task in TASKS for each in measure_task(task)])
 
 
 if __name__ == "__main__":

@@ -1,7 +1,6 @@
 """Writes the docs' tables from `results/`: `python -m benchmarks.tables`."""
 
 import json
-import re
 from statistics import mean
 
 import numpy as np
@@ -119,29 +118,8 @@ def grid_table(values: dict[str, str]) -> str:
     return format_table(["", *columns], lines)
 
 
-def read_result(topic: str) -> dict:
-    return json.loads((RESULTS / f"{topic}.json").read_text(encoding="utf-8"))
-
-
-def few_examples_table() -> str:
-    """`everyday`'s score, and in brackets its lead, from measures named "task, data: what"."""
-    measures = {each["measure"]: each for each in read_result("few_examples")["rows"]}
-    cells = {}
-    for name, measured in measures.items():
-        about, what = name.split(": ")
-        if what == "lead":
-            task, data = about.split(", ")
-            spread = "".join(re.findall(r" ± [\d.]+", measured["unit"]))
-            text = f"{measured['value']:+.1f}{spread}"
-            if ours := measures.get(f"{about}: everyday"):
-                cells[f"`{data}`: {task}"] = f"{ours['value']:.1f} ({text})"
-            else:
-                cells[f"Mean lead: {task}"] = text + " (**missed**)" * (measured["met"] is False)
-    return grid_table(cells)
-
-
 def topic_table(topic: str) -> str:
-    result = read_result(topic)
+    result = json.loads((RESULTS / f"{topic}.json").read_text(encoding="utf-8"))
     values = {each["measure"]: _show_value(each) for each in result["rows"]}
     is_grid = all(measure.count(": ") == 1 for measure in values)
     body = grid_table(values) if is_grid else format_table(["Measure", "Value"], values.items())
@@ -154,7 +132,6 @@ def render_block(name: str) -> str:
         "peers": peers_table,
         "zoo": zoo_table,
         "arena": arena_table,
-        "few_examples": few_examples_table,
         "headline": lambda: arena_table(brief=True),
     }
     return special[name]() if name in special else topic_table(name)
