@@ -57,8 +57,8 @@ class Recipe:
         mirror: Flip the device in the ways that the training windows show to be harmless, as
             when both wrists were recorded.
         jit_compile: Compile the training step with XLA.
-        optimizer: `"adamw"`, `"adam"`, or `"muon"` for orthogonalised updates of the convolution
-            kernels.
+        optimizer: `"adamw"`, `"adam"`, or `"muon"` for orthogonalised updates of the convolutional
+            and recurrent kernels.
         monitor: What `patience` watches on the validation data: `"loss"`, or macro `"f1"`.
         decay_epochs: Of the `"step"` schedule.
         any_way_up: The share of windows in which a device is turned to any orientation.

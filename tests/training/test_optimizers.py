@@ -19,11 +19,10 @@ def test_no_gradient_gives_no_update():
     np.testing.assert_array_equal(orthogonalise(np.zeros((4, 3), np.float32)), 0)
 
 
-def first_change(recipe, gradient_size=1.0):
-    """Of a convolution's kernel and bias, and a dense kernel and bias, that all start at 1."""
-    model = keras.Sequential(
-        [keras.Input((8, 4)), keras.layers.Conv1D(4, 3), keras.layers.Dense(2)]
-    )
+def first_change(recipe, gradient_size=1.0, first_layer=None):
+    """Of the first layer's weights, and a dense kernel and bias, that all start at 1."""
+    first_layer = first_layer or keras.layers.Conv1D(4, 3)
+    model = keras.Sequential([keras.Input((8, 4)), first_layer, keras.layers.Dense(2)])
     model.set_weights([np.ones(weight.shape) for weight in model.weights])
     rng = np.random.default_rng(0)
     gradients = [np.float32(gradient_size * rng.normal(size=w.shape)) for w in model.weights]
@@ -33,13 +32,24 @@ def first_change(recipe, gradient_size=1.0):
     return [weight - 1 for weight in model.get_weights()], gradients
 
 
-def test_muon_changes_convolution_kernels_only_and_goes_downhill():
-    (kernel, *others), (gradient, *_) = first_change(Recipe(optimizer="muon", clipnorm=0))
-    (_, *by_adam), _ = first_change(Recipe(clipnorm=0))
-    for ours, expected in zip(others, by_adam, strict=True):
-        np.testing.assert_array_equal(ours, expected)
-    expected = -0.1 * 0.3 * np.sqrt(12) * np.array(orthogonalise(gradient.reshape(12, 4)))
-    np.testing.assert_allclose(kernel.reshape(12, 4), expected, atol=1e-5)
+@pytest.mark.parametrize(
+    ("make_layer", "kernels"),
+    [
+        (lambda: keras.layers.Conv1D(4, 3), 1),
+        (lambda: keras.layers.GRU(4), 2),
+        (lambda: keras.layers.LSTM(4), 2),
+    ],
+    ids=["convolution", "GRU", "LSTM"],
+)
+def test_muon_takes_the_kernels_downhill_and_leaves_the_rest_to_adam(make_layer, kernels):
+    changes, gradients = first_change(Recipe(optimizer="muon"), first_layer=make_layer())
+    by_adam, _ = first_change(Recipe(), first_layer=make_layer())
+    for change, gradient in zip(changes[:kernels], gradients, strict=False):
+        matrix = gradient.reshape(-1, gradient.shape[-1])
+        expected = -0.1 * 0.3 * np.sqrt(max(matrix.shape)) * np.array(orthogonalise(matrix))
+        np.testing.assert_allclose(change.reshape(matrix.shape), expected, atol=1e-5)
+    for change, expected in zip(changes[kernels:], by_adam[kernels:], strict=True):
+        np.testing.assert_array_equal(change, expected)
 
 
 def test_adams_decay_goes_through_the_gradient_so_its_size_is_the_rate():

@@ -43,15 +43,23 @@ class ScheduledAdam(keras.optimizers.Adam):
         return {**super().get_config(), "peak_rate": self.peak_rate}
 
 
+def _suits_muon(variable: keras.Variable) -> bool:
+    """Whether it is a convolution's kernel, or one in a cell such as Keras's `gru_cell`."""
+    return "kernel" in variable.name and (variable.ndim > 2 or "_cell/" in variable.path)
+
+
 @keras.saving.register_keras_serializable(package="harzoo")
 class Muon(ScheduledAdam):
-    """Muon for convolution kernels, which Keras's own Muon leaves to Adam, and Adam otherwise."""
+    """Muon for convolutional and recurrent kernels, and Adam otherwise.
+
+    Keras's own Muon leaves convolutions to Adam.
+    """
 
     def build(self, variables: list[keras.Variable]) -> None:
         if not self.built:
             super().build(variables)
             self.muon_momentums = [
-                self.add_variable_from_reference(v, "muon") if v.ndim > 2 else None
+                self.add_variable_from_reference(v, "muon") if _suits_muon(v) else None
                 for v in variables
             ]
 
