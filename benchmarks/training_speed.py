@@ -1,6 +1,7 @@
 """A training step beside an earlier release's: `python -m benchmarks.training_speed`.
 
-Each release runs in a process of its own, and they take turns. It needs a quiet machine.
+The releases take turns, on a quiet machine. The same step can take nearly twice as long in one
+training as in the next, so each is timed in several new processes.
 """
 
 import argparse
@@ -11,7 +12,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from statistics import geometric_mean
+from statistics import geometric_mean, median
 
 import keras
 
@@ -21,6 +22,7 @@ from harzoo.layers.channelwise_convolutions import ChannelwiseConvolutions
 from harzoo.training.spec import ModelSpec
 
 RELEASE = "328f986"
+ROUNDS = 3
 MODELS = (
     "continuous_attention_lstm",
     "attnsense:output_filters=1",
@@ -31,16 +33,16 @@ MODELS = (
 )
 METHOD = (
     "A step of `harzoo.fit` on one thread, with the model's batch size and augmentation, on "
-    "(128, 6) windows: the best of four epochs after compiling. The share compares the arithmetic "
-    "of the convolutional, recurrent and dense layers with what NumPy's matrix product does in "
-    "that time."
+    f"(128, 6) windows: the best epoch after compiling, as the median of {ROUNDS} trainings. Those "
+    "of DanHAR and TinierHAR differ by half or more. The share compares the arithmetic of the "
+    "convolutional, recurrent and dense layers with what NumPy's matrix product does in that time."
 )
 # As a worker of `harzoo evaluate` has them.
 SETTINGS = {
     **dict.fromkeys(("TF_NUM_INTRAOP_THREADS", "TF_NUM_INTEROP_THREADS", "OMP_NUM_THREADS"), "1"),
     "TF_ENABLE_ONEDNN_OPTS": "0",
 }
-# Both releases run this. It prints the seconds of a step for each model that it is sent.
+# Both releases run this. It prints the seconds of a step of the model that it is given.
 TIME_STEPS = """
 import dataclasses, sys, time
 import numpy as np
@@ -50,14 +52,13 @@ from harzoo_cli.runtime import keep_freed_memory
 
 keep_freed_memory()
 everything = harzoo.load_data("watch").windows
-for line in sys.stdin:
-    spec, ends = ModelSpec.parse(line.strip()), []
-    windows = everything.take(np.arange(32 * spec.recipe.batch_size))
-    recipe = dataclasses.replace(spec.recipe, epochs=5, min_steps=1)
-    harzoo.fit(
-        spec.build(windows), windows, recipe, on_epoch=lambda *_: ends.append(time.perf_counter())
-    )
-    print(np.diff(ends).min() / 32, flush=True)
+spec, ends = ModelSpec.parse(sys.argv[1]), []
+windows = everything.take(np.arange(32 * spec.recipe.batch_size))
+recipe = dataclasses.replace(spec.recipe, epochs=5, min_steps=1)
+harzoo.fit(
+    spec.build(windows), windows, recipe, on_epoch=lambda *_: ends.append(time.perf_counter())
+)
+print(np.diff(ends).min() / 32)
 """
 TIME_PRODUCTS = """
 import timeit, numpy
@@ -78,31 +79,28 @@ def count_products(layer: keras.Layer) -> int:
     return 0
 
 
-def start(script: str, source: Path) -> subprocess.Popen:
+def run_script(script: str, source: Path, *arguments: str) -> float:
+    """The number that the script prints, with the harzoo that is in `source`."""
     environment = os.environ | SETTINGS | {"PYTHONPATH": str(source)}
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    return subprocess.Popen([sys.executable, "-c", script], cwd=source, env=environment, **pipes)
-
-
-def time_step(process: subprocess.Popen, model: str) -> float:
-    print(model, file=process.stdin, flush=True)
-    return float(process.stdout.readline())
+    command = [sys.executable, "-c", script, *arguments]
+    return float(subprocess.check_output(command, cwd=source, env=environment))
 
 
 def measure(release: Path) -> Iterator[Row]:
     windows, ratios = harzoo.load_data("watch").windows, []
-    rate = float(start(TIME_PRODUCTS, ROOT).communicate()[0])
-    with start(TIME_STEPS, release) as earlier, start(TIME_STEPS, ROOT) as present:
-        for model in MODELS:
-            before, now = time_step(earlier, model), time_step(present, model)
-            spec = ModelSpec.parse(model)
-            products = spec.recipe.batch_size * sum(map(count_products, spec.build(windows).layers))
-            ratios.append(now / before)
-            name = f"`{model}`"
-            yield row(f"{name}: step", round(1000 * now, 1), "ms")
-            yield row(f"{name}: against release 0.2.0", round(now / before, 2), "")
-            # Each product is a multiplication and an addition, done once forwards and twice back.
-            yield row(f"{name}: share", round(100 * 6 * products / rate / now), "%")
+    rate = run_script(TIME_PRODUCTS, ROOT)
+    for model in MODELS:
+        seconds = [run_script(TIME_STEPS, source, model) for source in (release, ROOT) * ROUNDS]
+        print(model, "in turn, the release first:", seconds, flush=True)
+        before, now = median(seconds[::2]), median(seconds[1::2])
+        spec = ModelSpec.parse(model)
+        products = spec.recipe.batch_size * sum(map(count_products, spec.build(windows).layers))
+        ratios.append(now / before)
+        name = f"`{model}`"
+        yield row(f"{name}: step", round(1000 * now, 1), "ms")
+        yield row(f"{name}: against release 0.2.0", round(now / before, 2), "")
+        # Each product is a multiplication and an addition, done once forwards and twice back.
+        yield row(f"{name}: share", round(100 * 6 * products / rate / now), "%")
     mean = round(geometric_mean(ratios), 2)
     yield row("Geometric mean: against release 0.2.0", mean, "", at_most=0.5)
 
