@@ -60,7 +60,7 @@ def _fuse(x: keras.KerasTensor, contexts: int) -> keras.KerasTensor:
         "output_filters": (1, 4, 8),
         "contexts": (1, 3, 5),
         "frame_length": (8, 12, 25, 50),
-        "learning_rate": (1e-3, 3e-3, 1e-2),
+        "learning_rate": (1e-3, 3e-3, 6e-3, 1e-2),
     },
     small={"units": 15, "conv_layers": 2, "frame_length": 12},
 )
