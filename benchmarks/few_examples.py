@@ -71,9 +71,12 @@ def score_model(model: str, dataset: str, draw: Draw, seed: int) -> float:
 
 
 def score_draws(task: str, dataset: str, model: str) -> np.ndarray:
-    score = functools.partial(score_model, model, dataset, TASKS[task][0])
-    key = ("few_examples", task, dataset, model)
-    return np.array([cached((*key, seed), functools.partial(score, seed)) for seed in range(DRAWS)])
+    draw, _, _ = TASKS[task]
+    scores = []
+    for seed in range(DRAWS):
+        key = ("few_examples", task, dataset, model, seed)
+        scores.append(cached(key, functools.partial(score_model, model, dataset, draw, seed)))
+    return np.array(scores)
 
 
 def measure_task(task: str) -> Iterator[Row]:

@@ -33,9 +33,10 @@ MODELS = (
 )
 METHOD = (
     "A step of `harzoo.fit` on one thread, with the model's batch size and augmentation, on "
-    f"(128, 6) windows: the best epoch after compiling, as the median of {ROUNDS} trainings. Those "
-    "of DanHAR and TinierHAR differ by half or more. The share compares the arithmetic of the "
-    "convolutional, recurrent and dense layers with what NumPy's matrix product does in that time."
+    f"(128, 6) windows: the best epoch after compiling, as the median of {ROUNDS} trainings. The "
+    "step of DanHAR or TinierHAR can take nearly twice as long in one training as in another. The "
+    "share compares the arithmetic of the convolutional, recurrent and dense layers with what "
+    "NumPy's matrix product does in that time."
 )
 # As a worker of `harzoo evaluate` has them.
 SETTINGS = {

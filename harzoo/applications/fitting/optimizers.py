@@ -44,7 +44,10 @@ class ScheduledAdam(keras.optimizers.Adam):
 
 
 def _suits_muon(variable: keras.Variable) -> bool:
-    """Whether it is a convolution's kernel, or one in a cell such as Keras's `gru_cell`."""
+    """Whether it is the kernel of a convolution or of a recurrent layer.
+
+    A recurrent kernel has a dense one's shape, so only its path, as in `gru_cell/kernel`, shows it.
+    """
     return "kernel" in variable.name and (variable.ndim > 2 or "_cell/" in variable.path)
 
 
